@@ -1,0 +1,205 @@
+"""The one place where scores, outcomes, treatments and clusters are checked."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from .checks import Bools, Floats, widen
+from .messages import count, listing, warn
+
+Column: TypeAlias = ArrayLike | pd.Series
+
+_ROLES = {"x": "score", "y": "outcome", "treated": "treatment", "cluster": "cluster"}
+
+_MISSING_LABELS = ["", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL"]
+
+# Each pair is (treated, control). A column must keep to one pair.
+_CODINGS = [
+    ("1", "0"),
+    ("1", "-1"),
+    ("true", "false"),
+    ("t", "f"),
+    ("yes", "no"),
+    ("y", "n"),
+    ("treated", "control"),
+    ("treated", "untreated"),
+    ("treatment", "control"),
+]
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The complete rows of a study. A column that was not given is None."""
+
+    x: Floats
+    y: Floats | None = None
+    treated: Bools | None = None
+    cluster: NDArray[np.intp] | None = None
+    notes: tuple[str, ...] = ()
+
+
+def complete_rows(x: Column, *, drop: bool = True, **others: Column) -> Rows:
+    """Align and convert the columns. Incomplete rows go with a warning, if they may."""
+    given = {"x": x} | others
+    labels = {role: _label(role, values) for role, values in given.items()}
+    series = _aligned(given, labels)
+    convert: dict[str, Any] = {"treated": _treatment, "cluster": _clusters}
+    values = {r: convert.get(r, _numbers)(s, labels[r]) for r, s in series.items()}
+    missing = {role: _is_missing(column) for role, column in values.items()}
+    incomplete = np.logical_or.reduce(list(missing.values()))
+    notes: tuple[str, ...] = ()
+    if incomplete.any():
+        causes = ", ".join(
+            f"{m.sum():,} in the {labels[role]}" for role, m in missing.items() if m.any()
+        )
+        if not drop:
+            raise ValueError(
+                f"Values are missing ({causes}), first at index "
+                f"{series['x'].index[incomplete][0]}. No subject can be left out here: fill "
+                "them in, or remove those rows."
+            )
+        if incomplete.all():
+            raise ValueError(f"Every row has a missing value: {causes}.")
+        dropped = f"{incomplete.sum():,} of {count(incomplete.size, 'row')}"
+        notes = (f"Dropped {dropped} with a missing value: {causes}.",)
+        warn(notes[0])
+        values = {role: column[~incomplete] for role, column in values.items()}
+    if "treated" in values:
+        values["treated"] = values["treated"] == 1
+    return Rows(**values, notes=notes)
+
+
+def every_score(x: Column) -> Floats:
+    """Return the scores where no row may be dropped, so a missing one is an error."""
+    return complete_rows(x, drop=False).x
+
+
+def check_in_range(x: Floats, point: float, name: str = "The threshold") -> None:
+    low, high = x.min(), x.max()
+    if not low <= point <= high:
+        raise ValueError(
+            f"{name} {point:.15g} is outside the data: the scores range from "
+            f"{low:.15g} to {high:.15g}."
+        )
+
+
+def _label(role: str, values: Column) -> str:
+    name = getattr(values, "name", None)
+    return f"{_ROLES[role]} ({role if name is None else f'column {name!r}'})"
+
+
+def _series(values: Any, label: str) -> pd.Series:
+    if isinstance(values, pd.DataFrame) and values.shape[1] == 1:
+        values = values.iloc[:, 0]
+    if isinstance(values, np.ndarray) and values.shape[1:] == (1,):
+        values = values[:, 0]
+    try:
+        flat = np.ndim(values) == 1
+    except ValueError:  # a ragged list
+        flat = False
+    if not flat:
+        raise ValueError(
+            f"The {label} must be one column of values: a list, an array or a Series."
+        )
+    return values if isinstance(values, pd.Series) else pd.Series(values, copy=False)
+
+
+def _aligned(given: dict[str, Column], labels: dict[str, str]) -> dict[str, pd.Series]:
+    series = {role: _series(values, labels[role]) for role, values in given.items()}
+    if len({len(s) for s in series.values()}) > 1:
+        lengths = ", ".join(f"the {labels[r]} has {len(s):,}" for r, s in series.items())
+        raise ValueError(f"The columns differ in length: {lengths}.")
+    if series["x"].empty:
+        raise ValueError(f"The {labels['x']} is empty.")
+    indexed = [r for r, v in given.items() if isinstance(v, pd.Series | pd.DataFrame)]
+    for role in indexed[1:]:
+        index, other = series[indexed[0]].index, series[role].index
+        if other.equals(index):
+            continue
+        problem = f"The {labels[indexed[0]]} and the {labels[role]} have different indexes"
+        if not (index.is_unique and other.is_unique and other.isin(index).all()):
+            raise ValueError(
+                f"{problem}, whose labels do not match one to one. Take both from one "
+                "table, or pass .to_numpy() of each to pair them by position."
+            )
+        if len(indexed) < len(given):
+            raise ValueError(
+                f"{problem}, and another column has no index, so its order is unclear. "
+                "Pass every column as a Series."
+            )
+        series[role] = series[role].reindex(index)
+    return series
+
+
+def _is_missing(values: NDArray[Any]) -> Bools:
+    """Numbers mark a missing value with NaN, and codes with -1."""
+    return np.isnan(values) if values.dtype.kind == "f" else values < 0
+
+
+def _without_marks(series: pd.Series, marks: list[str]) -> pd.Series:
+    if series.dtype.kind != "O":
+        return series
+    cells = series.astype(object).map(lambda v: v.strip() if isinstance(v, str) else v)
+    return cells.mask(cells.isin(marks))
+
+
+def _numbers(series: pd.Series, label: str) -> Floats:
+    if series.dtype.kind in "mMc":
+        raise ValueError(
+            f"The {label} must hold real numbers, not {series.dtype} values such as "
+            f"{series.iloc[0]}. Convert dates to a number of days first."
+        )
+    if series.dtype.kind == "O":
+        cells = _without_marks(series, [""])
+        series = pd.to_numeric(cells, errors="coerce")
+        text = cells[series.isna() & cells.notna()]
+        if not text.empty:
+            # Among numbers with decimal commas, blame the cells that hold words.
+            words = text[~text.astype(str).str.fullmatch(r"[-+\d.,' ]*\d")]
+            text = text if words.empty else words
+            raise ValueError(
+                f"The {label} has text where a number belongs in {count(len(text), 'row')}"
+                f", such as {text.iloc[0]!r} at index {text.index[0]}."
+            )
+    single = series.dtype in (np.float32, pd.Float32Dtype())
+    values = widen(series.to_numpy(np.float32 if single else np.float64, na_value=np.nan))
+    infinite = np.isinf(values)
+    if infinite.any():
+        raise ValueError(
+            f"The {label} is infinite in {count(infinite.sum(), 'row')}, such as "
+            f"{values[infinite][0]} at index {series.index[infinite][0]}."
+        )
+    return values
+
+
+def _treatment(series: pd.Series, label: str) -> NDArray[np.int8]:
+    if series.dtype == bool:
+        return series.to_numpy(np.int8)
+    codes, found = pd.factorize(_without_marks(series, _MISSING_LABELS))
+    arms = decode_treatment(found)
+    if arms is None:
+        raise ValueError(
+            f"The coding of the {label} is unclear: found {listing(found.tolist())}. Use "
+            "True/False, 1/0, 1/-1, yes/no or treated/control."
+        )
+    # The extra last entry is where a missing value's code, -1, lands.
+    return np.array([*arms, -1], np.int8)[codes]
+
+
+def decode_treatment(values: Iterable[object]) -> list[bool] | None:
+    """Say which of the values mean "treated", or return None if that is unclear."""
+    words = [str(v).lower().removeprefix("+").removesuffix(".0") for v in values]
+    for treated, control in _CODINGS:
+        if set(words) <= {treated, control}:
+            return [word == treated for word in words]
+    return None
+
+
+def _clusters(series: pd.Series, label: str) -> NDArray[np.intp]:
+    if series.dtype.kind == "f":
+        _numbers(series, label)
+    return pd.factorize(_without_marks(series, _MISSING_LABELS))[0]
