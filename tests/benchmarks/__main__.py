@@ -1,0 +1,42 @@
+"""Run the long simulations and the timings, and rewrite `data/benchmark_*.csv`.
+
+Usage: python -m tests.benchmarks [coverage] [cases] [peer] [power] [speed]
+"""
+
+import os
+import sys
+from multiprocessing import get_context
+from pathlib import Path
+
+import pandas as pd
+from tqdm import tqdm
+
+from . import accuracy, speed
+
+DATA = Path(__file__).parents[2] / "data"
+
+
+def simulate(name):
+    function, cells = accuracy.STUDIES[name]
+    # One thread for each worker, since there is a worker for each core.
+    saved = os.environ.copy()
+    os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1")
+    with get_context("spawn").Pool() as pool:
+        os.environ.clear()
+        os.environ.update(saved)
+        return list(tqdm(pool.imap(function, cells), desc=name, total=len(cells)))
+
+
+def main():
+    known = [*accuracy.STUDIES, "speed"]
+    names = sys.argv[1:] or known
+    if unknown := set(names) - set(known):
+        sys.exit(f"Unknown part {sorted(unknown)}. Choose from {known}.")
+    for name in names:
+        table = pd.DataFrame(speed.run() if name == "speed" else simulate(name))
+        table.to_csv(DATA / f"benchmark_{name}.csv", index=False, float_format="%.5g")
+        print(table.round(3).to_string(index=False), flush=True)
+
+
+if __name__ == "__main__":
+    main()
