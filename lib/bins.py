@@ -25,7 +25,10 @@ def is_within(d: Floats, reach: float) -> Bools:
 
 @dataclass(frozen=True)
 class Bins:
-    """Per bin, in order of score: mean distance, count, mean outcome, sum of squares."""
+    """Per bin, in order of score: mean distance, count, mean outcome, sum of squares.
+
+    The outcomes are detrended, which changes neither their curvature nor their noise.
+    """
 
     d: Floats
     n: Floats
@@ -48,7 +51,8 @@ def bin_arm(d: Floats, *, y: Floats | None = None, share: Floats | None = None) 
     distance = np.abs(d)
     nearest = distance.min()
     span = distance.max() - nearest or 1.0
-    level = 0.0 if y is None else y[np.argmin(distance)]
+    if y is not None:
+        y = _less_its_trend(d, y)
     sums = np.zeros((4, 2 * _PER_SIDE))
     for start in range(0, d.size, _CHUNK):
         rows = slice(start, start + _CHUNK)
@@ -58,9 +62,17 @@ def bin_arm(d: Floats, *, y: Floats | None = None, share: Floats | None = None) 
         n = np.ones(index.size) if share is None else share[rows]
         terms = [n, n * d[rows]]
         if y is not None:
-            outcome = y[rows] - level
-            terms += [n * outcome, n * outcome**2]
+            terms += [n * y[rows], n * y[rows] ** 2]
         for total, term in zip(sums, terms, strict=False):
             total += np.bincount(index, term, 2 * _PER_SIDE)
     n, d_sum, y_sum, squares = sums[:, sums[0] > 0]
     return Bins(d_sum / n, n, y_sum / n, np.maximum(squares - y_sum**2 / n, 0))
+
+
+def _less_its_trend(d: Floats, y: Floats) -> Floats:
+    """Take out the least-squares line, or a slope across a bin would pass for noise."""
+    offset, rest = d - d.mean(), y - y[0]
+    rest -= rest.mean()
+    offset *= (offset @ rest) / (offset @ offset or 1.0)
+    rest -= offset
+    return rest

@@ -54,7 +54,7 @@ def summarise_classroom(schools: pd.DataFrame) -> pd.DataFrame:
 
 def classroom_summary() -> pd.DataFrame:
     """Return the shipped output of `summarise_classroom`."""
-    return pd.read_csv(data_path("classroom_summary.csv"), float_precision="round_trip")
+    return pd.read_csv(data_path("classroom_summary.csv"))
 
 
 def stand_in_rows(summary: pd.DataFrame) -> tuple[Floats, Floats]:

@@ -69,7 +69,7 @@ class _Polynomial:
 
 
 def _to_unit(d: Floats, bins: Bins) -> Floats:
-    return 2 * (d - bins.d[0]) / np.ptp(bins.d) - 1
+    return 2 * (d - bins.d[0]) / (np.ptp(bins.d) or 1.0) - 1
 
 
 class Pilot:

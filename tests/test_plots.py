@@ -1,0 +1,54 @@
+import matplotlib.pyplot as plt
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+from lib import (
+    Design,
+    effect_curve,
+    estimate,
+    plan,
+    plot_effect_curve,
+    plot_estimate,
+    plot_plan,
+    slider,
+)
+
+
+@pytest.fixture
+def ax():
+    return plt.Figure().subplots()
+
+
+def test_standard_plot_shows_the_estimate_and_the_window(study, ax):
+    fit, name = estimate(**study), r"pay $\bad$"
+    plot_estimate(
+        fit, study["x"], pd.Series(study["y"], name=name), treated=study["treated"], ax=ax
+    )
+    treated, control = (np.interp(0, *line.get_data()) for line in (ax.lines[0], ax.lines[2]))
+    assert treated - control == pytest.approx(fit.effect)
+    assert_allclose([ax.patches[0].get_x(), ax.patches[0].get_width()], [-0.25, 0.5])
+    ax.figure.draw_without_rendering()  # would fail if the name were read as mathematics
+
+
+def test_curve_and_plan_plots(study, ax):
+    curve = effect_curve(**study, at=[-0.1, 0, 0.1])
+    assert_allclose(plot_effect_curve(curve, ax=ax).lines[0].get_ydata(), curve["effect"])
+    ax.clear()
+    table = plan(study["x"], [Design(0), Design(0, 0.2)], noise_sd=1, smoothness=1)
+    assert_allclose(
+        plot_plan(table, ax=ax).lines[0].get_xydata(), table[["n_displaced", "mde"]]
+    )
+    with pytest.raises(ValueError, match="table from plan"):
+        plot_plan(curve)
+
+
+def test_slider_holds_every_frame_and_keeps_text_as_text(ax):
+    def draw(value):
+        ax.plot([0, value])
+        return "</script><b>"
+
+    html = slider(ax, draw, [1, 2, 3], label="</script>", alt='"x"')._repr_html_()
+    assert html.count("</script>") == 1 and "<b>" not in html and 'alt="&quot;x&quot;"' in html
+    assert all(f"frame-{i}-0" in html for i in range(3)) and "data:image/png" in html

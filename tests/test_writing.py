@@ -1,0 +1,77 @@
+import csv
+
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+from lib import Design, read_table, write_assignment
+
+DESIGN = Design(0, 1.5)
+NOTES = ["=1+1", "@x", "'=guarded", 'a,"b"\nc', "NA", "-5 days"]
+TABLE = pd.DataFrame(
+    {
+        "id": ["007", "7", "08", "9", "10", "11"],
+        "=note": NOTES,
+        "Score": [2, -0.5, 1.25, -3, 0, 1],
+        "count": [1, np.nan, 3, 4, 5, 123456789012],
+    }
+)
+
+
+def write(path, table=TABLE, **options):
+    return write_assignment(table, path, DESIGN, **{"score": "score", "rng": 1} | options)
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".tsv", ".xlsx"])
+def test_round_trip_keeps_everything(tmp_path, suffix):
+    saved = write(tmp_path / f"a{suffix}")
+    treated = DESIGN.assign(TABLE["Score"], rng=1).astype(int)
+    assert_frame_equal(
+        saved, TABLE.assign(probability=[1, 0.5, 0.5, 0, 0.5, 0.5], treated=treated)
+    )
+    assert_frame_equal(read_table(tmp_path / f"a{suffix}"), saved)
+    assert [path.name for path in tmp_path.iterdir()] == [f"a{suffix}"]
+
+
+def test_formulas_stay_text(tmp_path):
+    write(tmp_path / "a.xlsx")
+    cells = openpyxl.load_workbook(tmp_path / "a.xlsx").active["B"]
+    assert [(c.value, c.data_type) for c in cells] == [(v, "s") for v in ["=note", *NOTES]]
+    write(tmp_path / "a.csv")
+    with (tmp_path / "a.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.reader(file))
+    assert [row[1] for row in rows[:3]] == ["'=note", "'=1+1", "'@x"] and rows[2][2] == "-0.5"
+
+
+def test_never_overwrites_unasked(tmp_path):
+    path = tmp_path / "a.csv"
+    path.write_text("precious")
+    with pytest.raises(ValueError, match="overwrite=True"):
+        write(path)
+    assert path.read_text() == "precious"
+    write(path, overwrite=True)
+    assert len(read_table(path)) == len(TABLE)
+
+
+def test_a_named_index_is_kept(tmp_path):
+    write(tmp_path / "a.csv", TABLE.set_index("id"))
+    assert read_table(tmp_path / "a.csv")["id"].tolist() == TABLE["id"].tolist()
+
+
+@pytest.mark.parametrize(
+    ("name", "table", "message"),
+    [
+        ("a.pdf", TABLE, "Unknown file type"),
+        ("none/a.csv", TABLE, "no folder"),
+        ("a.csv", TABLE.assign(Treated=1), "already has a column 'Treated'"),
+        ("a.csv", TABLE.assign(Score=TABLE["count"]), "missing"),
+        ("a.csv", TABLE.assign(Score=TABLE["Score"] + 50), "outside the data"),
+        ("a.xlsx", TABLE.assign(note="\x07"), "control character"),
+    ],
+)
+def test_a_refusal_leaves_no_file(tmp_path, name, table, message):
+    with pytest.raises(ValueError, match=message):
+        write(tmp_path / name, table)
+    assert not list(tmp_path.iterdir())
