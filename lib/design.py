@@ -130,6 +130,8 @@ class Design:
         rule = f"treat {self.treat} {self.threshold:.10g}"
         if not self.radius:
             return f"RDD: {rule}"
+        if np.isinf(self.radius):
+            return f"RCT: randomise everyone, p = {self.p:.3g}"
         return f"TBD: {rule}, randomise within {self.radius:.6g}, p = {self.p:.3g}"
 
 

@@ -64,9 +64,9 @@ def plot_estimate(
     largest = np.unique(cell, return_counts=True)[1].max()
     for i, (name, rows) in enumerate(zip(ARMS, study.arms, strict=True)):
         groups = pd.DataFrame({"x": study.x[rows], "y": study.y[rows]}).groupby(cell[rows])
-        means, area = groups.mean(), 6 + 50 * groups.size() / largest
+        means, area = groups.mean(), 10 + 50 * groups.size() / largest
         colour, marker = COLOURS[name], "os"[i]
-        ax.scatter(means["x"], means["y"], area, colour, marker=marker, alpha=0.6, lw=0)
+        ax.scatter(means["x"], means["y"], area, colour, marker=marker, alpha=0.7, lw=0)
         reach = np.append(study.x[rows], result.at) - result.at
         ends = np.clip([-result.bandwidth, result.bandwidth], reach.min(), reach.max())
         fit = result.levels[i] + result.slopes[i] * ends

@@ -46,7 +46,7 @@ class _Result:
         scale = max(self.se, 1e-6 * abs(self.effect))
         if not 1e-6 < scale < 1e9:
             return f"{value:.4g}"
-        return f"{value:z,.{max(0, 2 - math.floor(math.log10(scale)))}f}"
+        return f"{value:z,.{max(0, 1 - math.floor(math.log10(scale)))}f}"
 
     def _span(self, interval: Interval) -> str:
         return f"{self.format(interval.low)} to {self.format(interval.high)}"
@@ -59,7 +59,7 @@ class _Result:
             (f"{100 * self.confidence_level:g}% interval", self._span(self.ci)),
             *self._details(),
             ("Subjects used", f"{self.n_treated:,} treated, {self.n_control:,} control"),
-            ("Largest share of the weight", f"{self.weight_share:.1%}"),
+            ("Largest share of the weight", f"{100 * self.weight_share:.2g}%"),
             ("Design", str(self.design)),
         ]
 
@@ -67,14 +67,14 @@ class _Result:
         rows = self._rows()
         width = max(len(name) for name, _ in rows)
         table = [f"  {name:<{width}}  {value}" for name, value in rows]
-        notes = [textwrap.fill(f"Warning: {note}", 88) for note in self.notes]
+        notes = [textwrap.fill(f"Note: {note}", 88) for note in self.notes]
         return "\n".join([self._title(), *table, *notes])
 
     def _repr_html_(self) -> str:
         left = 'style="text-align:left"'
         rows = "".join(
             f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(value)}</td></tr>"
-            for name, value in [*self._rows(), *(("Warning", n) for n in self.notes)]
+            for name, value in [*self._rows(), *(("Note", n) for n in self.notes)]
         )
         head = f'<thead><tr><th colspan="2" {left}>{escape(self._title())}</th></tr></thead>'
         return f'<table class="dataframe summary">{head}<tbody>{rows}</tbody></table>'

@@ -175,7 +175,7 @@ def test_summaries(study):
 
 def test_heavy_weight_and_few_clusters_warn(study):
     with pytest.warns(StudyWarning, match="One subject carries"):
-        assert "Warning" in repr(estimate(**study, bandwidth=0.01))
+        assert "Note: One subject" in repr(estimate(**study, bandwidth=0.01))
     with pytest.warns(StudyWarning, match="Only 5 clusters") as raised:
         estimate(**study, cluster=np.arange(2000) % 5)
     assert raised[0].filename == __file__

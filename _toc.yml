@@ -1,0 +1,31 @@
+format: jb-book
+root: book/index
+parts:
+  - caption: The paper
+    numbered: 1
+    chapters:
+      - file: book/01_three_designs
+      - file: book/02_local_linear
+      - file: book/03_amse
+      - file: book/04_efficiency
+      - file: book/05_unequal_probability
+      - file: book/06_bias_free_bandwidth
+      - file: book/07_classroom
+  - caption: Beyond the paper
+    numbered: 1
+    chapters:
+      - file: book/08_intervals
+      - file: book/09_planning
+      - file: book/10_real_experiment
+      - file: book/11_your_own_data
+  - caption: Appendices
+    chapters:
+      - file: book/teaching
+      - file: book/algebra
+      - file: book/paper_map
+      - file: book/benchmark
+      - file: book/files
+      - file: book/api
+      - file: book/notation
+      - file: book/glossary
+      - file: book/bibliography

@@ -1,0 +1,1 @@
+"""What builds the book, as opposed to what its chapters import."""
