@@ -38,8 +38,8 @@ def read_grid(
             lines = list(islice(text, _SAMPLE_LINES))
             if any("\0" in line for line in lines):
                 raise ValueError(
-                    f"{path.name} is not a CSV, TSV, Excel or Stata file. If it is text, "
-                    "name its encoding with encoding=."
+                    f"{path.name} holds NUL bytes, so it is damaged, or is not a CSV, TSV, "
+                    "Excel or Stata file. If it is text, name its encoding with encoding=."
                 )
             delimiter = delimiter or _delimiter(lines)
             widths = [len(row) for row in _split(lines, delimiter)]

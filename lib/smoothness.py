@@ -24,6 +24,8 @@ _DEGREE = 4
 _EXTRA_TERMS = 3  # the misfit test adds this many higher powers
 _MISFIT_LEVEL = 0.01
 _NARROWING = 0.7
+# A score this many times as far out as nine tenths of its arm would dominate the fit.
+_STRAY = 3
 _FEWEST_SUBJECTS, _FEWEST_SCORES = 60, 10  # no narrower fit has less than this
 
 
@@ -77,6 +79,8 @@ class Pilot:
 
     def __init__(self, bins: Bins, arm: str) -> None:
         self.bins, self.arm = bins, arm
+        bulk = bins.reach_holding(max(_FEWEST_SUBJECTS, 0.9 * bins.n.sum()), _FEWEST_SCORES)
+        bins = bins.within(_STRAY * bulk)
         self.degree = int(max(0, min(_DEGREE, bins.d.size - 1, bins.n.sum() - 2)))
         self.fits = [_Polynomial.fit(bins, self.degree)]
         floor = bins.reach_holding(_FEWEST_SUBJECTS, _FEWEST_SCORES)
@@ -108,7 +112,7 @@ class Pilot:
     def _running_bound(self) -> tuple[Floats, Floats]:
         d = np.append(self.bins.d, 0.0)
         d = d[np.argsort(np.abs(d))]
-        bound = np.empty(d.size)
+        bound = np.zeros(d.size)  # strays inherit the running maximum
         for fit in self.fits:  # a narrower fit overrides a wider one where it applies
             covered = is_within(d, np.abs(fit.bins.d).max())
             bound[covered] = fit.curvature_bound(d[covered])

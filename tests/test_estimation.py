@@ -116,6 +116,13 @@ def test_rule_of_thumb_is_not_blinded_by_a_long_tail():
     assert abs(fit.effect - 1) < fit.max_bias + 4 * fit.se
 
 
+@pytest.mark.parametrize("stray", [50, 1e4, 1e7])
+def test_one_stray_score_changes_little(study, stray):
+    extra = {"x": stray, "y": 0, "treated": True}
+    with_stray = estimate(**study | {k: np.append(study[k], v) for k, v in extra.items()})
+    assert_allclose(with_stray.ci, estimate(**study).ci, atol=0.01)
+
+
 @pytest.mark.filterwarnings(BY_CHANCE)
 @given(
     seed=st.integers(0, 1000),

@@ -125,6 +125,11 @@ def test_doubtful_headers(read):
     assert read("1,2\n3,4\n", header_row=1).columns.tolist() == ["1", "2"]
 
 
+def test_a_closing_total_is_not_a_subject(read):
+    with pytest.warns(StudyWarning, match="Left out row 5.*'Total'"):
+        assert_frame_equal(read(CLEAN + "Total,,131.25,1235767\n"), TABLE)
+
+
 def test_excel(tmp_path):
     path = tmp_path / "data.xlsx"
     with pd.ExcelWriter(path) as book:
@@ -134,8 +139,12 @@ def test_excel(tmp_path):
         book.sheets["Sheet1"]["A1"] = "Applicants"
     assert_frame_equal(read_table(path), TABLE)
     with pd.ExcelWriter(path, mode="a") as book:
+        TABLE[["name"]].to_excel(book, sheet_name="Read me", index=False)
+    with pytest.warns(StudyWarning, match="'Sheet1', the only sheet"):
+        assert_frame_equal(read_table(path), TABLE)
+    with pd.ExcelWriter(path, mode="a") as book:
         TABLE.head(1).to_excel(book, sheet_name="Notes")
-    with pytest.raises(ValueError, match="'Sheet1', 'Notes'.*sheet="):
+    with pytest.raises(ValueError, match="'Sheet1', 'Read me', 'Notes'.*sheet="):
         read_table(path)
     assert_frame_equal(read_table(path, sheet="sheet 1"), TABLE)
 

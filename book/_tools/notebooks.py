@@ -87,7 +87,7 @@ def plain_markdown(text: str) -> str:
 
 
 def standalone(page: Path, *, solutions: bool) -> NotebookNode:
-    """Return a page as a notebook that needs no MyST. Without solutions, it has room to work."""
+    """Return a page as a notebook that needs no MyST, with solutions or room to work."""
     notebook = jupytext.read(page)
     cells, in_solution = [], False
     for cell in notebook.cells:

@@ -1,0 +1,134 @@
+"""The built site, in a browser. `make book` must have run first."""
+
+import os
+import re
+from types import SimpleNamespace
+
+import nbformat
+import pytest
+from _tools.browser import MATHS_READY, NO_CHROMIUM, chromium, find_chromium, serve
+from _tools.notebooks import names, standalone
+from _tools.site import use_repository
+from _tools.sources import ROOT, executable_pages, pages
+
+SITE = ROOT / "_build" / "html"
+SLIDERS = ["03_amse", "04_efficiency", "05_unequal_probability", "07_classroom"]
+
+
+@pytest.fixture(scope="module")
+def site():
+    reason = (
+        None if (SITE / "index.html").exists() else "The site is not built: run `make book`."
+    )
+    reason = reason if find_chromium() else NO_CHROMIUM
+    if reason:
+        (pytest.fail if os.environ.get("REQUIRE_BROWSER") else pytest.skip)(reason)
+    with serve(SITE) as address, chromium() as browser:
+        yield address, browser
+
+
+@pytest.fixture
+def visit(site):
+    """Open a page at phone width, and fail afterwards if anything went wrong on it."""
+    address, browser = site
+    problems, contexts = [], []
+
+    def route(request):
+        if request.request.url.startswith(address + "/"):
+            request.continue_()
+        else:
+            problems.append(f"outside request: {request.request.url}")
+            request.abort()
+
+    def open_page(path, **options):
+        contexts.append(browser.new_context(viewport={"width": 390, "height": 800}, **options))
+        page = contexts[-1].new_page()
+        page.route("**/*", route)
+        page.on("pageerror", lambda error: problems.append(str(error)))
+        page.on("response", lambda r: r.status < 400 or problems.append(f"missing: {r.url}"))
+        page.goto(f"{address}/{path}")
+        page.evaluate(MATHS_READY)
+        return page
+
+    yield open_page
+    for context in contexts:
+        context.close()
+    assert problems == []
+
+
+@pytest.mark.parametrize("source", pages(), ids=lambda page: page.stem)
+def test_page(visit, source):
+    page = visit(f"book/{source.stem}.html")
+    page.locator("article details").evaluate_all("all => all.forEach(d => d.open = true)")
+    unfold = "all => all.forEach(box => box.classList.remove('toggle-hidden'))"
+    page.locator(".toggle-hidden").evaluate_all(unfold)
+    assert page.evaluate("document.documentElement.scrollWidth") <= 390
+    assert page.locator("mjx-merror, .math:not(:has(mjx-container))").count() == 0
+    assert page.locator('mjx-container [style*="color: red"]').count() == 0  # an unknown macro
+    assert (
+        page.locator(".stderr, .traceback, article img:not([alt]), .problematic").count() == 0
+    )
+    assert page.evaluate(
+        "[...document.querySelectorAll('article img')].every(i => i.naturalWidth)"
+    )
+    outputs = " ".join(page.locator(".cell_output").all_inner_texts())
+    assert not re.findall(r"Warning|<\w[\w.]* .*>|np\.\w+\(|\bnan\b|NaN", outputs)
+    prose = " ".join(page.locator("article p:not(:has(code))").all_inner_texts())
+    assert not re.findall(r"\$|:::|\{\w+\}", prose)
+
+    for link in page.locator("article a.reference.internal").evaluate_all(
+        "all => all.map(a => [a.pathname, decodeURIComponent(a.hash.slice(1)), a.innerText])"
+    ):
+        path, anchor, text = link
+        target = (SITE / path.lstrip("/")).read_text("utf-8")
+        assert not anchor or f'id="{anchor}"' in target, link
+        label = anchor.removeprefix("equation-")
+        if re.search(r"\d", text) and label in names():
+            assert text == names()[label], "The notebooks number this differently."
+
+    if source in executable_pages():
+        download = page.locator("a.btn-download-notebook-button").evaluate("a => a.href")
+        cells = nbformat.reads(page.request.get(download).text(), 4).cells
+        assert [c.source for c in cells] == [
+            c.source for c in standalone(source, solutions=True).cells
+        ]
+    assert page.locator(".slider").count() == (source.stem in SLIDERS)
+
+
+@pytest.mark.parametrize("name", SLIDERS)
+def test_slider_moves_by_keyboard_and_prints(visit, name):
+    page = visit(f"book/{name}.html")
+    drawing, readout = page.locator(".slider svg"), page.locator(".slider .readout")
+    states = []
+    for key in ("Home", "ArrowRight", "End"):
+        page.get_by_role("slider").press(key)
+        states.append((drawing.screenshot(), readout.inner_text()))
+    assert all(len(set(values)) == 3 for values in zip(*states, strict=True))
+    page.emulate_media(media="print")
+    assert drawing.is_visible() and not page.locator(".slider input").is_visible()
+
+
+def test_slider_leaves_a_picture_without_scripts(site):
+    address, browser = site
+    page = browser.new_page(java_script_enabled=False)
+    page.goto(f"{address}/book/{SLIDERS[0]}.html")
+    assert page.locator(".slider img").bounding_box()["height"] > 100
+    page.close()
+
+
+def test_search(visit):
+    page = visit("search.html?q=stratified")
+    page.wait_for_selector("#search-results a[href*='04_efficiency']")
+    assert page.locator("#search-results li").count() > 2
+
+
+def test_repository_buttons_follow_the_environment(monkeypatch):
+    config = SimpleNamespace(html_theme_options={"launch_buttons": {}})
+    monkeypatch.delenv("GITHUB_REPOSITORY", raising=False)
+    use_repository(None, config)
+    assert config.html_theme_options == {"launch_buttons": {}}
+    monkeypatch.setenv("GITHUB_REPOSITORY", "owner/name")
+    monkeypatch.setenv("GITHUB_SERVER_URL", "https://git.example")
+    use_repository(None, config)
+    assert config.html_theme_options["repository_url"] == "https://git.example/owner/name"
+    assert config.html_theme_options["launch_buttons"]["binderhub_url"]
