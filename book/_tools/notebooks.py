@@ -39,11 +39,20 @@ def names() -> dict[str, str]:
     for page, chapter in pages().items():
         text = page.read_text("utf-8")
         title = re.findall(r"^# (.*)", text, re.M)[0]
-        found[page.name] = f"*{title}*" + (f" (Chapter {chapter})" if chapter else "")
-        found |= {label: f"*{heading}*" for label, heading in _TARGET.findall(text)}
-        labels = [(m["kind"].title() + " {}", _label(m)) for m in _DIRECTIVE.finditer(text)]
+        found[page.name] = f"*{title}*" + (
+            f" (Chapter {chapter})" if chapter else ""
+        )
+        found |= {
+            label: f"*{heading}*" for label, heading in _TARGET.findall(text)
+        }
+        labels = [
+            (m["kind"].title() + " {}", _label(m))
+            for m in _DIRECTIVE.finditer(text)
+        ]
         labels += [("({})", label) for label in _EQUATION.findall(text)]
-        labels += [("Fig. {}", _figure(c).get("name")) for c in jupytext.read(page).cells]
+        labels += [
+            ("Fig. {}", _figure(c).get("name")) for c in jupytext.read(page).cells
+        ]
         counts = Counter[str]()
         for form, label in labels:
             if label:
@@ -59,14 +68,22 @@ def _citation(key: str, in_text: bool) -> str:
     entry = parse_file(ROOT / "book" / "references.bib").entries[key]
     people = [person.last_names[0] for person in entry.persons["author"]]
     who = " and ".join(people) if len(people) < 3 else f"{people[0]} et al."
-    return f"{who} ({entry.fields['year']})" if in_text else f"({who}, {entry.fields['year']})"
+    return (
+        f"{who} ({entry.fields['year']})"
+        if in_text
+        else f"({who}, {entry.fields['year']})"
+    )
 
 
 def _role(match: re.Match[str]) -> str:
     role, target = match.groups()
     if role == "term":
         return f"**{target.partition(' <')[0]}**"
-    return _citation(target, role == "cite:t") if role.startswith("cite") else names()[target]
+    return (
+        _citation(target, role == "cite:t")
+        if role.startswith("cite")
+        else names()[target]
+    )
 
 
 def _directive(match: re.Match[str]) -> str:
@@ -81,7 +98,9 @@ def _directive(match: re.Match[str]) -> str:
 
 def plain_markdown(text: str) -> str:
     text = _DIRECTIVE.sub(_directive, _TARGET.sub("", text))
-    text = _EQUATION.sub(lambda m: f"\\tag{{{names()[m[1]].strip('()')}}}\n$$", text)
+    text = _EQUATION.sub(
+        lambda m: f"\\tag{{{names()[m[1]].strip('()')}}}\n$$", text
+    )
     text = _LINK.sub(lambda m: names()[m[1]], _ROLE.sub(_role, text))
     return text.replace("\n---\n\n---\n", "\n---\n").strip()
 
@@ -94,13 +113,17 @@ def standalone(page: Path, *, solutions: bool) -> NotebookNode:
         source = cell.source
         if "{solution-start}" in source and not solutions:
             cells += [
-                new_markdown_cell(plain_markdown(source.partition(":::{solution-start}")[0]))
+                new_markdown_cell(
+                    plain_markdown(source.partition(":::{solution-start}")[0])
+                )
             ]
             cells += [new_code_cell("# Your work")]
             in_solution = True
         if in_solution:
             in_solution = "{solution-end}" not in source
-            source = "" if in_solution else source.partition("{solution-end}\n:::")[2]
+            source = (
+                "" if in_solution else source.partition("{solution-end}\n:::")[2]
+            )
         if not source.strip():
             continue
         if cell.cell_type == "markdown":
@@ -111,12 +134,15 @@ def standalone(page: Path, *, solutions: bool) -> NotebookNode:
         )
         cells.append(
             new_code_cell(
-                source, metadata={"jupyter": {"source_hidden": True}} if folded else {}
+                source,
+                metadata={"jupyter": {"source_hidden": True}} if folded else {},
             )
         )
         if figure := _figure(cell):
             cells.append(
-                new_markdown_cell(f"**{names()[figure['name']]}.** {figure['caption']}")
+                new_markdown_cell(
+                    f"**{names()[figure['name']]}.** {figure['caption']}"
+                )
             )
     notebook.cells = [cell for cell in cells if cell.source]
     notebook.metadata = NotebookNode(kernelspec=notebook.metadata.kernelspec)

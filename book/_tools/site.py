@@ -36,21 +36,41 @@ def share_html_handlers(app: Sphinx, config: Config) -> None:
     handlers["singlehtml"] = handlers["html"] | handlers.get("singlehtml", {})
 
 
-def offer_download(app: Sphinx, page: str, template: str, context: Any, tree: Any) -> None:
+def offer_download(
+    app: Sphinx, page: str, template: str, context: Any, tree: Any
+) -> None:
     if ROOT / f"{page}.md" in executable_pages():
         context["ipynb_source"] = f"{page}.ipynb"
+
+
+def drop_thebe(
+    app: Sphinx, page: str, template: str, context: Any, tree: Any
+) -> None:
+    """Remove the scripts of Jupyter Book's live kernel: unused here, and declared twice."""
+    context["script_files"][:] = [
+        script
+        for script in context["script_files"]
+        if "thebe" not in f"{script.filename} {script.attributes}"
+    ]
 
 
 def write_downloads(app: Sphinx, error: Exception | None) -> None:
     if error is None and app.builder.name == "html":
         for page in executable_pages():
-            target = Path(app.outdir, "_sources", page.relative_to(ROOT).with_suffix(".ipynb"))
+            target = Path(
+                app.outdir,
+                "_sources",
+                page.relative_to(ROOT).with_suffix(".ipynb"),
+            )
             save(standalone(page, solutions=True), target)
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("config-inited", use_repository)
     app.connect("config-inited", share_html_handlers)
-    app.connect("html-page-context", offer_download, priority=400)  # before the theme's buttons
+    app.connect(
+        "html-page-context", offer_download, priority=400
+    )  # before the theme's buttons
+    app.connect("html-page-context", drop_thebe)
     app.connect("build-finished", write_downloads)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

@@ -19,18 +19,27 @@ def pages() -> dict[Path, int | None]:
     for part in toc["parts"]:
         for chapter in part["chapters"]:
             number += bool(part.get("numbered"))
-            found[ROOT / f"{chapter['file']}.md"] = number if part.get("numbered") else None
+            found[ROOT / f"{chapter['file']}.md"] = (
+                number if part.get("numbered") else None
+            )
     return found
 
 
 def executable_pages() -> list[Path]:
-    return [page for page in pages() if "```{code-cell}" in page.read_text("utf-8")]
+    return [
+        page for page in pages() if "```{code-cell}" in page.read_text("utf-8")
+    ]
 
 
 def contents(notebook: NotebookNode) -> list[tuple[object, ...]]:
     """Return what both halves of a pair must agree on."""
     return [
-        (c.cell_type, c.source.strip(), c.metadata.get("tags") or [], c.metadata.get("mystnb"))
+        (
+            c.cell_type,
+            c.source.strip(),
+            c.metadata.get("tags") or [],
+            c.metadata.get("mystnb"),
+        )
         for c in notebook.cells
     ]
 
@@ -44,7 +53,10 @@ def save(notebook: NotebookNode, path: Path) -> None:
             cell.outputs, cell.execution_count = [], None
     path.parent.mkdir(parents=True, exist_ok=True)
     path.write_text(
-        jupytext.writes(notebook, path.suffix[1:].replace("md", "md:myst")).rstrip() + "\n",
+        jupytext.writes(
+            notebook, path.suffix[1:].replace("md", "md:myst")
+        ).rstrip()
+        + "\n",
         "utf-8",
         newline="\n",
     )
@@ -55,11 +67,17 @@ def sync() -> None:
     notebooks = []
     for page in executable_pages():
         twin = page.with_suffix(".ipynb")
-        newer = max((p for p in (page, twin) if p.exists()), key=lambda p: p.stat().st_mtime)
+        newer = max(
+            (p for p in (page, twin) if p.exists()),
+            key=lambda p: p.stat().st_mtime,
+        )
         notebook = jupytext.read(newer)
         notebook.metadata = jupytext.read(page).metadata
         save(notebook, twin)
         notebooks.append(twin)
-    subprocess.run([sys.executable, "-m", "ruff", "format", "--quiet", *notebooks], check=True)
+    subprocess.run(
+        [sys.executable, "-m", "ruff", "format", "--quiet", *notebooks],
+        check=True,
+    )
     for twin in notebooks:
         save(jupytext.read(twin), twin.with_suffix(".md"))
