@@ -14,7 +14,7 @@ from .messages import warn
 _MARKS = [
     *("", ".", "..", "-", "--", "–", "—", "?"),
     *("na", "n/a", "n.a.", "nan", "null", "none", "missing", "<na>", "#n/a", "#null!"),
-    *("#div/0!", "#value!", "#num!"),
+    *("#div/0!", "#value!", "#num!", "#ref!", "#name?", "#spill!", "#calc!", "---", "..."),
     *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"),  # Stata's extended marks
 ]
 MISSING_MARKS = frozenset(
@@ -48,6 +48,13 @@ def looks_numeric(cell: Any) -> bool:
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
+def _would_merge(texts: pd.Series) -> bool:
+    """Whether these are distinct labels, such as 1.1 and 1.10, that are equal as numbers."""
+    first = texts.head(100_000).astype(str)
+    dotted = first.is_unique and first.str.fullmatch(r"\d+\.\d+").all()
+    return bool(dotted and not first.str.rstrip("0").is_unique)
+
+
 @dataclass(frozen=True)
 class _Reading:
     """A column, with the decimal marks under which all of its text is numbers."""
@@ -70,6 +77,9 @@ class _Reading:
         marks = {k for k, stray in _NOT_A_NUMBER.items() if not stray.search(joined)}
         if joined.count("\n") != is_text.sum() or _IDENTIFIER.search(joined):
             marks = set()
+        no_numbers = missing.all() and not cells.isin([""]).all()
+        if no_numbers or _would_merge(cells[is_text]):
+            marks = set()
         return cls(cells, missing, is_text, joined if marks else "", frozenset(marks))
 
     def numbers(self, decimal: str) -> pd.Series:
@@ -87,7 +97,7 @@ class _Reading:
     def text(self) -> pd.Series:
         """Keep words such as NA, which may be a name, unless the column is a yes or no."""
         found = [str(value) for value in self.cells[~self.missing].unique()[:9]]
-        if decode_treatment(found) is None:
+        if not decode_treatment(found):
             return verbatim(self.cells)
         cells = self.cells.mask(self.missing)
         if {word.lower() for word in found} <= {"true", "false"}:
@@ -106,10 +116,10 @@ def convert(
     *,
     decimal: str | None,
     delimiter: str | None,
-    missing: Collection[Any],
+    missing: Collection[str],
 ) -> dict[str, pd.Series]:
     """Return each column as numbers if all of it is, and otherwise as text."""
-    marks = [*MISSING_MARKS, *missing, *map(str, missing)]
+    marks = [*MISSING_MARKS, *missing]
     readings = {name: _Reading.of(cells, marks) for name, cells in columns.items()}
     evidence = {mark for r in readings.values() if len(r.marks) == 1 for mark in r.marks}
     result = {}

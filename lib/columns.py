@@ -47,7 +47,7 @@ def complete_rows(x: Column, *, drop: bool = True, **others: Column) -> Rows:
     given = {"x": x} | others
     labels = {role: _label(role, values) for role, values in given.items()}
     series = _aligned(given, labels)
-    convert: dict[str, Any] = {"treated": _treatment, "cluster": _clusters}
+    convert: dict[str, Any] = {"y": _outcome, "treated": _treatment, "cluster": _clusters}
     values = {r: convert.get(r, _numbers)(s, labels[r]) for r, s in series.items()}
     missing = {role: _is_missing(column) for role, column in values.items()}
     incomplete = np.logical_or.reduce(list(missing.values()))
@@ -147,12 +147,18 @@ def _without_marks(series: pd.Series, marks: list[str]) -> pd.Series:
     return cells.mask(cells.isin(marks))
 
 
+def is_single(series: pd.Series) -> bool:
+    return series.dtype in (np.float32, pd.Float32Dtype())
+
+
 def _numbers(series: pd.Series, label: str) -> Floats:
     if series.dtype.kind in "mMc":
         raise ValueError(
             f"The {label} must hold real numbers, not {series.dtype} values such as "
             f"{series.iloc[0]}. Convert dates to a number of days first."
         )
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        series = pd.Series(np.asarray(series), series.index)
     if series.dtype.kind == "O":
         cells = _without_marks(series, [""])
         series = pd.to_numeric(cells, errors="coerce")
@@ -165,8 +171,8 @@ def _numbers(series: pd.Series, label: str) -> Floats:
                 f"The {label} has text where a number belongs in {count(len(text), 'row')}"
                 f", such as {text.iloc[0]!r} at index {text.index[0]}."
             )
-    single = series.dtype in (np.float32, pd.Float32Dtype())
-    values = widen(series.to_numpy(np.float32 if single else np.float64, na_value=np.nan))
+    precision = np.float32 if is_single(series) else np.float64
+    values = widen(series.to_numpy(precision, na_value=np.nan))
     infinite = np.isinf(values)
     if infinite.any():
         raise ValueError(
@@ -174,6 +180,14 @@ def _numbers(series: pd.Series, label: str) -> Floats:
             f"{values[infinite][0]} at index {series.index[infinite][0]}."
         )
     return values
+
+
+def _outcome(series: pd.Series, label: str) -> Floats:
+    if series.dtype.kind == "O":
+        codes, found = pd.factorize(_without_marks(series, _MISSING_LABELS))
+        if {str(value).lower() for value in found[:9]} <= {"yes", "no"}:
+            return np.array([*(str(value).lower() == "yes" for value in found), np.nan])[codes]
+    return _numbers(series, label)
 
 
 def _treatment(series: pd.Series, label: str) -> NDArray[np.int8]:
@@ -202,4 +216,6 @@ def decode_treatment(values: Iterable[object]) -> list[bool] | None:
 def _clusters(series: pd.Series, label: str) -> NDArray[np.intp]:
     if series.dtype.kind == "f":
         _numbers(series, label)
+    if series.dtype == object:  # 1 and "1" are one label
+        series = series.map(str, na_action="ignore")
     return pd.factorize(_without_marks(series, _MISSING_LABELS))[0]

@@ -4,6 +4,7 @@ import codecs
 import csv
 import re
 from collections import Counter
+from collections.abc import Iterable
 from itertools import islice
 from pathlib import Path
 
@@ -29,7 +30,7 @@ _SAMPLE_LINES = 500
 def read_grid(
     path: Path, encoding: str | None, delimiter: str | None
 ) -> tuple[pd.DataFrame, str, list[int]]:
-    """Return every cell as text, the delimiter, and the widths of the first rows."""
+    """Return every cell as text, the delimiter, and the number of cells in each row."""
     if delimiter is not None and (not isinstance(delimiter, str) or len(delimiter) != 1):
         raise ValueError(f"delimiter must be one character; got {delimiter!r}.")
     encoding = encoding or _encoding(path)
@@ -42,18 +43,20 @@ def read_grid(
                     "Excel or Stata file. If it is text, name its encoding with encoding=."
                 )
             delimiter = delimiter or _delimiter(lines)
-            widths = [len(row) for row in _split(lines, delimiter)]
+            widest = max(map(len, _split(lines, delimiter)), default=0)
             text.seek(0)
             grid = pd.read_csv(
                 text,
                 sep=delimiter,
                 header=None,
-                names=range(max(widths, default=0) + 1),  # room for a trailing delimiter
+                names=range(widest + 1),  # room for a trailing delimiter
                 dtype=object,
                 na_filter=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,
             )
+            text.seek(0)
+            widths = _widths(text, delimiter, path)
     except LookupError:
         raise ValueError(f"Unknown encoding {encoding!r}. Try encoding='cp1252'.") from None
     except UnicodeError as error:
@@ -109,6 +112,25 @@ def _code_page(block: bytes, path: Path) -> str:
         "looks wrong, name the right code page with encoding=."
     )
     return guess
+
+
+def _widths(text: Iterable[str], delimiter: str, path: Path) -> list[int]:
+    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
+    widths: list[int] = []
+    line, swallowed = 0, []
+    for row in reader:
+        if reader.line_num > line + 1 and len(row) > 1:
+            cells = [cell for cell in row if "\n" in cell]
+            if any(cell.count(delimiter) >= len(row) - 1 for cell in cells):
+                swallowed.append(line + 1)
+        widths.append(len(row))
+        line = reader.line_num
+    if swallowed:
+        warn(
+            f"A quoted cell that starts on line {swallowed[0]} of {path.name} runs over what "
+            "look like other rows. If the quote is a stray one, remove it: subjects are lost."
+        )
+    return widths
 
 
 def _split(lines: list[str], delimiter: str) -> list[list[str]]:

@@ -23,7 +23,7 @@ from .variance import VARIANCES, Line, influences
 from .weights import ARMS, check_line_fits, scaled_distance, worst_bias
 
 _HEAVY_SHARE = 0.1
-_FEW_CLUSTERS = 20
+_FEW_CLUSTERS, _FEW_EVENTS = 20, 5
 
 
 def estimate(
@@ -121,6 +121,8 @@ def effect_curve(
         low, high = np.clip(design.window, study.x.min(), study.x.max())
         at = np.linspace(low, high, 21)
     points = checks.array(at, "at").ravel()
+    if not points.size:
+        raise ValueError("at is empty: give at least one score.")
     options |= {"treated": study.treated, "cluster": study.cluster}
     with warnings.catch_warnings(action="ignore", category=StudyWarning):
         results = [estimate(study.x, study.y, design, at=a, **options) for a in points]
@@ -231,12 +233,18 @@ def _diagnostics(study: Study, lines: Sequence[Line]) -> dict[str, Any]:
     labels = [line.cluster for line in lines if line.cluster is not None]
     clusters = np.unique(np.concatenate(labels)).size if labels else None
     notes = []
-    if all(line.fits_exactly for line in lines):
+    exact = all(line.fits_exactly for line in lines)
+    if exact:
         notes.append(
             "The outcome is constant or exactly linear in each arm of the rows used, so the "
             "standard error is 0. Check that it is the right column."
         )
-    elif share > _HEAVY_SHARE:
+    elif any(line.n_unusual < min(_FEW_EVENTS, line.u.size / 4) for line in lines):
+        notes.append(
+            f"In one arm, fewer than {_FEW_EVENTS} of the outcomes used differ from the rest, "
+            "so the interval may be too short. Consider a wider bandwidth."
+        )
+    if share > _HEAVY_SHARE and not exact:
         notes.append(
             f"One subject carries {share:.0%} of the squared weight, so the normal "
             "approximation behind the interval may be poor."

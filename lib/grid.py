@@ -11,6 +11,12 @@ from . import cells, checks
 from .messages import count, warn
 
 _HEADER_SEARCH = 50  # rows
+_SUMMARY = re.compile(r"((grand |sub)?totals?|sum|average|mean|median)( ?\(.*\))?:?", re.I)
+_YEAR = re.compile(r"\b(19|20)\d\d\b")
+# Marks that cannot be a column's name, unlike "missing" or "Na".
+_GAPS = {
+    mark for mark in cells.MISSING_MARKS if mark and (mark.isupper() or not mark.isalpha())
+}
 
 
 def tidy(grid: pd.DataFrame, delimited: bool) -> pd.DataFrame:
@@ -32,7 +38,7 @@ def tidy(grid: pd.DataFrame, delimited: bool) -> pd.DataFrame:
 def named_columns(
     grid: pd.DataFrame, path: Path, header_row: int | None, widths: list[int]
 ) -> dict[str, pd.Series]:
-    """Split a tidy grid into columns. `widths` counts the cells in a text file's first rows."""
+    """Split a tidy grid into columns. `widths` counts the cells in each row of a text file."""
     if grid.empty:
         raise ValueError(f"{path.name} is empty.")
     if header_row is None:
@@ -66,19 +72,29 @@ def named_columns(
         if unique != name:
             warn(f"{path.name} has another column {name!r}, which is now {unique!r}.")
         columns[unique] = column.reset_index(drop=True)
+    if widths:
+        _check_widths(pd.Series(widths).reindex(body.index), path)
     return columns
+
+
+def _check_widths(widths: pd.Series, path: Path) -> None:
+    uneven = widths.index[widths != widths.mode().max()]
+    if not uneven.empty:
+        warn(
+            f"{path.name} has {count(len(uneven), 'row')} with more or fewer cells than the "
+            f"rest, first row {uneven[0] + 1}. Check that no value is in the wrong column."
+        )
 
 
 def _find_header(top_rows: pd.DataFrame, path: Path) -> int:
     """Return the first of the fullest rows of names. Only sparser rows may be above it."""
 
     def is_name(cell: Any) -> bool:
-        year = re.fullmatch(r"(19|20)\d\d", str(cell))
-        return bool(year) or (isinstance(cell, str) and not cells.looks_numeric(cell))
+        return bool(_YEAR.fullmatch(str(cell))) or not cells.looks_numeric(cell)
 
     filled = (top_rows != "").sum(axis=1)
     numeric = top_rows.map(cells.looks_numeric)
-    no_data = ~top_rows.isin(cells.MISSING_MARKS - {""}) & top_rows.map(is_name)
+    no_data = ~top_rows.isin(_GAPS) & top_rows.map(is_name)
     named = no_data.all(axis=1) & (numeric.sum(axis=1) < filled)
     # Names end where the data begin: at the first nearly full row that is not names.
     data_began = (~named & (filled >= max(filled.max() - 1, min(filled.max(), 3)))).cummax()
@@ -88,22 +104,36 @@ def _find_header(top_rows: pd.DataFrame, path: Path) -> int:
             f"No row at the top of {path.name} looks like column names. Add such a row, or "
             "say which it is with header_row= (counting from 1)."
         )
-    top = int(candidates.idxmax())
-    if filled.max() == 1 and numeric.to_numpy().any():  # one column: the title looks the same
-        top = int(candidates.index[-1])
-    if (filled[filled.index < top] > 1).any():
-        above = count(int((filled.index < top).sum()), "row")
+    top, *rivals = map(int, candidates.index[candidates == candidates.max()])
+    doubtful = bool(rivals and numeric.any(axis=None))
+    if doubtful:  # a title as full as the header shows by a year, or a gap below it
+        dated = any(_YEAR.search(str(cell)) for cell in top_rows.loc[top])
+        if dated or rivals[0] > top + 1 or filled.max() == 1:
+            top = rivals[-1]
+    if filled.max() > 1 and (doubtful or (filled[filled.index < top] > 1).any()):
         warn(
-            f"Took row {top + 1} of {path.name} as the column names and skipped {above} "
-            "above it. If that is wrong, pass header_row=."
+            f"Took row {top + 1} of {path.name} as the column names, and nothing above it as "
+            "data. If that is wrong, pass header_row=."
         )
     return top
 
 
 def _without_total(body: pd.DataFrame, path: Path) -> pd.DataFrame:
-    """Leave out a spreadsheet's closing row of sums, which would pass for a subject."""
-    label = next((cell for cell in body.tail(1).to_numpy().flat if cell != ""), "")
-    if not re.fullmatch(r"(grand )?totals?:?|average:?", str(label), re.I):
+    """Leave out closing rows of sums, which would pass for subjects, and notes below them."""
+    labels = []
+    for row, values in body.tail(10)[::-1].iterrows():
+        filled = values[values != ""]
+        label = str(filled.iloc[0])
+        if _SUMMARY.fullmatch(label) and (body[filled.index[0]] == label).sum() == 1:
+            labels.append((row, label))
+        elif len(filled) > 1 or cells.looks_numeric(filled.iloc[0]):
+            break
+    if not labels:
         return body
-    warn(f"Left out row {body.index[-1] + 1} of {path.name}: {label!r} is not a subject.")
-    return body.iloc[:-1]
+    first, label = labels[-1]
+    kept = body[body.index < first]
+    warn(
+        f"Left out the last {count(len(body) - len(kept), 'row')} of {path.name}, from "
+        f"{label!r} on, as a summary. If that is a subject, move the row up."
+    )
+    return kept

@@ -54,7 +54,10 @@ def ik_bandwidth(
     if early:
         variances[:] = variances @ (sizes - 1) / sizes.sum()
     if not variances.all():
-        raise ValueError("The outcome is constant next to the threshold: it has no noise.")
+        raise ValueError(
+            f"The outcome is constant just {list(sides)[variances.argmin()]} the threshold, "
+            "and this recipe needs noise on both sides. estimate can choose a bandwidth."
+        )
 
     used = np.ones(n, dtype=bool)
     if early:

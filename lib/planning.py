@@ -15,6 +15,7 @@ from .columns import Column, check_in_range, complete_rows
 from .design import Design, check_design, is_random
 from .intervals import chance_to_exclude_zero, half_width
 from .kernels import Kernel, as_kernel
+from .messages import warn
 from .study import check_arms
 from .weights import ARMS
 
@@ -106,6 +107,12 @@ def _assess(x: Floats, design: Design, settings: _Settings) -> dict[str, float]:
     d, chance = x - design.threshold, design.probability(x)
     check_arms(x, design, (bool(chance.any()), bool(chance.min() < 1)))
     arms = settings.arms(d, chance)
+    for arm in arms:
+        if (expected := arm.bins.n.sum()) < 10:
+            warn(
+                f"The {arm.name} arm expects only {expected:.2g} subjects, too few for the "
+                f"plan to be trusted ({design})."
+            )
     h = minimise(arms, settings.kernel)
     found = risk(arms, settings.kernel, np.array([h]))
     bias, se, mse = found.bias.item(), found.variance.item() ** 0.5, found.mse.item()

@@ -60,7 +60,8 @@ def plot_estimate(
     with warnings.catch_warnings(action="ignore", category=StudyWarning):  # said already
         study = load_study(x, y, result.design, treated, None)
     ax = _axes(ax)
-    cell = np.floor((study.x - result.design.threshold) / np.ptp(study.x) * bins)
+    span = np.ptp(np.quantile(study.x, [0.005, 0.995])) or np.ptp(study.x)  # strays aside
+    cell = np.floor((study.x - result.design.threshold) / span * bins)
     largest = np.unique(cell, return_counts=True)[1].max()
     for i, (name, rows) in enumerate(zip(ARMS, study.arms, strict=True)):
         groups = pd.DataFrame({"x": study.x[rows], "y": study.y[rows]}).groupby(cell[rows])

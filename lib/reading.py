@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from python_calamine import CalamineError
 
@@ -50,12 +51,13 @@ def read_table(
         raise ValueError(f"There is no file at {path.resolve()}.")
     if decimal is not None:
         checks.choice(decimal, "decimal", (".", ","))
-    extra_marks = [missing] if isinstance(missing, str | int | float) else list(missing)
+    marks = [str(mark) for mark in np.array(missing, dtype=object).ravel()]
+    codes = [float(mark) for mark in marks if re.fullmatch(r"[-+]?\d+(\.\d+)?", mark)]
     _check_size(path, path.stat().st_size)
     with path.open("rb") as file:
         start = file.read(11)
     if start == b"<stata_dta>" or path.suffix.lower() == ".dta":
-        return _read_stata(path, extra_marks)
+        return _read_stata(path, [*marks, *codes])
     widths: list[int] = []
     if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         grid = _read_sheet(path, sheet)
@@ -67,8 +69,10 @@ def read_table(
         {name: column for name, column in columns.items() if name not in as_typed},
         decimal=decimal,
         delimiter=delimiter,
-        missing=extra_marks,
+        missing=marks,
     )
+    if codes:  # by value, since -99 may be written -99.0
+        converted = {name: c.mask(c.isin(codes)) for name, c in converted.items()}
     converted |= {name: cells.verbatim(columns[name]) for name in as_typed}
     return pd.DataFrame({name: converted[name] for name in columns})
 

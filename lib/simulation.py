@@ -63,6 +63,9 @@ def simulate_efficiency(
     step = max(1, _CELLS // scores.size)
     for start in range(0, draws, step):
         treated = draw_assignments(design, scores, min(step, draws - start), rng, stratified)
-        w = effect_weights(u, treated[:, used], kernel)
+        try:
+            w = effect_weights(u, treated[:, used], kernel)
+        except ValueError as error:
+            raise ValueError(f"One of the simulated assignments failed. {error}") from None
         ratios[start : start + step] = rdd_variance / np.vecdot(w, w)
     return ratios

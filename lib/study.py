@@ -1,6 +1,6 @@
 """A finished study: its complete rows, checked against its design."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -59,8 +59,8 @@ def load_study(
     arm = chance == 1 if rows.treated is None else rows.treated
     randomised = is_random(chance)
     _check_assignment(rows.x, arm, chance, randomised, design)
-    notes = rows.notes + _share_notes(arm, randomised, rows.cluster, design.p)
-    return Study(design, rows.x, rows.y, arm, randomised, rows.cluster, notes)
+    study = Study(design, rows.x, rows.y, arm, randomised, rows.cluster, rows.notes)
+    return replace(study, notes=rows.notes + _share_notes(study))
 
 
 def check_arms(x: Floats, design: Design, filled: tuple[bool, bool]) -> None:
@@ -110,20 +110,27 @@ def _check_assignment(
     )
 
 
-def _share_notes(
-    treated: Bools, randomised: Bools, cluster: NDArray[np.intp] | None, p: float
-) -> tuple[str, ...]:
-    draws, unit = treated[randomised], "subject"
-    if cluster is not None:
-        pairs = np.unique(2 * cluster[randomised] + draws)
-        if np.unique(pairs // 2).size == pairs.size:  # whole clusters were randomised
-            draws, unit = pairs % 2 == 1, "cluster"
-    n, k = draws.size, int(draws.sum())
-    if n == 0 or 2 * min(bdtr(k, n, p), bdtr(n - k, n, 1 - p)) >= _IMPLAUSIBLE:
-        return ()
-    note = (
-        f"{k:,} of the {count(n, unit)} in the window ({k / n:.0%}) were treated, which is "
-        f"implausible under p = {p:.3g}. Check p, the radius and the treatment column."
-    )
-    warn(note)
-    return (note,)
+def _share_notes(study: Study) -> tuple[str, ...]:
+    """Test the treated share in the window, and on each side, where errors could cancel."""
+    rows, p = np.flatnonzero(study.randomised), study.design.p
+    below = study.x[rows] < study.design.threshold
+    parts = [
+        ("the window", rows, _IMPLAUSIBLE),
+        ("the window's lower half", rows[below], _IMPLAUSIBLE / 10),
+        ("the window's upper half", rows[~below], _IMPLAUSIBLE / 10),
+    ]
+    for place, part, level in parts:
+        draws, unit = study.treated[part], "subject"
+        if study.cluster is not None:
+            pairs = np.unique(2 * study.cluster[part] + draws)
+            if np.unique(pairs // 2).size == pairs.size:  # whole clusters were randomised
+                draws, unit = pairs % 2 == 1, "cluster"
+        n, k = draws.size, int(draws.sum())
+        if n and 2 * min(bdtr(k, n, p), bdtr(n - k, n, 1 - p)) < level:
+            note = (
+                f"{k:,} of the {count(n, unit)} in {place} ({k / n:.0%}) were treated, which "
+                f"is implausible under p = {p:.3g}. Check p, the radius and the treatment."
+            )
+            warn(note)
+            return (note,)
+    return ()

@@ -28,6 +28,7 @@ class Line:
     residuals: Floats
     cluster: NDArray[np.intp] | None
     sloped: bool
+    n_unusual: int  # outcomes other than the commoner of the lowest and the highest
 
     @classmethod
     def fit(
@@ -47,7 +48,8 @@ class Line:
         weights = line_weights(u, mass) if sloped else mass
         level = float(weights @ y)
         residuals = y - level - slope * u
-        return cls(u, mass, weights, origin + level, slope, residuals, cluster, sloped)
+        rare = int(min(np.count_nonzero(y != y.min()), np.count_nonzero(y != y.max())))
+        return cls(u, mass, weights, origin + level, slope, residuals, cluster, sloped, rare)
 
     @property
     def fits_exactly(self) -> bool:

@@ -4,6 +4,7 @@ import csv
 import os
 import tempfile
 from collections.abc import Iterator
+from datetime import date, time
 from pathlib import Path
 from typing import Any
 
@@ -16,8 +17,8 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from . import checks
 from .cells import FORMULA, looks_numeric
 from .checks import Seed
-from .columns import check_in_range, every_score
-from .design import Design, check_design
+from .columns import check_in_range, every_score, is_single
+from .design import Design, check_design, is_random
 from .reading import get_column, matching_names
 
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_575, 16_384, 32_767
@@ -64,10 +65,11 @@ def write_assignment(
                 "assignment, pass names= with two other names for the new columns."
             )
     scores = every_score(get_column(table, score))
-    check_in_range(scores, check_design(design).threshold)
-    named_index = any(name is not None for name in table.index.names)
-    result = table.reset_index() if named_index else table.copy()
-    result[names[0]] = design.probability(scores)
+    chance = check_design(design).probability(scores)
+    if not is_random(chance).any():  # a late batch may lie in one half of the window
+        check_in_range(scores, design.threshold)
+    result = _with_identifiers(table)
+    result[names[0]] = chance
     result[names[1]] = design.assign(scores, rng=rng, stratified=stratified).astype(int)
 
     # Write beside the target and then move, so that a failure leaves no partial file.
@@ -85,6 +87,15 @@ def write_assignment(
     return result
 
 
+def _with_identifiers(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a copy in which an index that says more than a row number is a column."""
+    index = table.index
+    numbering = index.names == [None] and index.dtype.kind in "iu"
+    if numbering or all(name in table.columns for name in index.names):
+        return table.copy()
+    return table.reset_index(allow_duplicates=True)
+
+
 def _exists(path: Path) -> ValueError:
     return ValueError(
         f"{path} already exists, and may be the only record of an assignment. Choose "
@@ -94,14 +105,23 @@ def _exists(path: Path) -> ValueError:
 
 def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
     yield [str(name) for name in table.columns]
-    for row in table.itertuples(index=False, name=None):
-        yield [None if pd.isna(cell) else _plain(cell) for cell in row]
+    columns = [
+        checks.widen(c.to_numpy(np.float32, na_value=np.nan)) if is_single(c) else c
+        for _, c in table.items()
+    ]
+    for row in zip(*columns, strict=True):
+        yield [_plain(cell) for cell in row]
 
 
 def _plain(cell: Any) -> Any:
+    if pd.isna(cell) is True:
+        return None
     cell = cell.item() if isinstance(cell, np.generic) else cell
-    whole = isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15
-    return int(cell) if whole else cell
+    if not isinstance(cell, str | int | float | date | time):
+        return str(cell)
+    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
+        return int(cell)
+    return cell
 
 
 def _write_text(table: pd.DataFrame, path: Path, delimiter: str) -> None:

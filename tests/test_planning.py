@@ -72,3 +72,8 @@ def test_matching_sample_size():
 def test_impossible_arguments(designs, options, message):
     with pytest.raises(ValueError, match=message):
         plan(X, designs, **GUESSES | options)
+
+
+def test_an_almost_empty_arm_warns():
+    with pytest.warns(StudyWarning, match="treated arm expects only"):
+        plan(X, Design(0.99, 0.01, p=0.1), **GUESSES)

@@ -116,7 +116,31 @@ def test_identifiers_and_options(read):
     assert table[["score", "ok"]].isna().to_numpy().tolist() == [[True, False], [False, True]]
 
 
+@pytest.mark.parametrize("code", [-99, -99.0, "-99", np.int64(-99), [-99, "refused"]])
+def test_missing_codes_match_by_value(read, code):
+    assert read("id,y\n1,2.5\n2,-99.00\n3,-99\n", missing=code)["y"].count() == 1
+
+
+def test_labels_that_numbers_would_lose(read):
+    table = read("id,aid,missing\n1.1,None,1\n1.10,None,2\n")
+    assert table.to_numpy().tolist() == [["1.1", "None", 1], ["1.10", "None", 2]]
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("a,b,c\n1,2,3\n4,5\n6,7,8\n", "fewer cells.*row 3"),
+        ('a,b,c\n1,x,2\n3,",4\n5,",6\n', "line 3.*stray"),
+    ],
+)
+def test_damaged_rows_warn(read, content, message):
+    with pytest.warns(StudyWarning, match=message):
+        read(content)
+
+
 def test_doubtful_headers(read):
+    with pytest.warns(StudyWarning, match="row 2.*header_row="):
+        assert read("Applicants, spring 2024\nid,score\n1,50\n")["score"].item() == 50
     with pytest.warns(StudyWarning, match="row 2.*header_row="):
         assert_frame_equal(read("Exported,2026\n" + CLEAN), TABLE)
     with pytest.warns(StudyWarning, match="another column 'a'"):
@@ -126,8 +150,9 @@ def test_doubtful_headers(read):
 
 
 def test_a_closing_total_is_not_a_subject(read):
-    with pytest.warns(StudyWarning, match="Left out row 5.*'Total'"):
-        assert_frame_equal(read(CLEAN + "Total,,131.25,1235767\n"), TABLE)
+    with pytest.warns(StudyWarning, match="last 3 rows.*'Total'"):
+        assert_frame_equal(read(CLEAN + "Total,,131.25,1235767\nMean,,43,1\nBy me,,,\n"), TABLE)
+    assert len(read("rating,n\nAverage,1\nGood,2\nAverage,3\n")) == 3
 
 
 def test_excel(tmp_path):

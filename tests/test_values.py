@@ -186,3 +186,20 @@ def test_share_is_judged_by_cluster_when_clusters_were_randomised(study):
         **study | {"design": Design(0, 2), "treated": cluster < 12, "cluster": cluster}
     )
     assert fit.notes == ()
+
+
+def test_a_radius_that_is_too_wide_is_noticed(study):
+    x = np.linspace(-1, 1, 2000)
+    with pytest.warns(StudyWarning, match="lower half.*implausible"):
+        average_effect(x, study["y"], Design(0, 0.9), treated=Design(0, 0.3).assign(x, rng=0))
+
+
+def test_yes_no_outcome(study):
+    happened = study["y"] > 0.6
+    words = estimate(**study | {"y": np.where(happened, "Yes", "no")})
+    assert words.ci == estimate(**study | {"y": happened}).ci
+
+
+def test_rare_events_warn(study):
+    with pytest.warns(StudyWarning, match="fewer than 5 of the outcomes"):
+        estimate(**study | {"y": study["y"] > 1.5}, bandwidth=0.1)

@@ -55,9 +55,30 @@ def test_never_overwrites_unasked(tmp_path):
     assert len(read_table(path)) == len(TABLE)
 
 
-def test_a_named_index_is_kept(tmp_path):
-    write(tmp_path / "a.csv", TABLE.set_index("id"))
-    assert read_table(tmp_path / "a.csv")["id"].tolist() == TABLE["id"].tolist()
+@pytest.mark.parametrize(
+    "table",
+    [
+        TABLE.set_index("id"),
+        TABLE.set_index("id").rename_axis(None),
+        TABLE.set_index("id", drop=False),
+    ],
+)
+def test_an_index_of_identifiers_is_kept(tmp_path, table):
+    write(tmp_path / "a.csv", table)
+    assert read_table(tmp_path / "a.csv").iloc[:, 0].tolist() == TABLE["id"].tolist()
+
+
+@pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
+def test_unusual_column_types(tmp_path, suffix):
+    table = pd.DataFrame(
+        {
+            "score": np.float32([0.3, 1.1]),
+            "band": pd.cut([1, 2], [0, 1, 2]),
+            "tags": [[1, 2], []],
+        }
+    )
+    write(tmp_path / f"a{suffix}", table)
+    assert read_table(tmp_path / f"a{suffix}").iloc[0, :3].tolist() == [0.3, "(0, 1]", "[1, 2]"]
 
 
 @pytest.mark.parametrize(
