@@ -22,6 +22,9 @@ from .study import Study, load_study, point_of_estimation
 from .variance import VARIANCES, Line, influences
 from .weights import ARMS, check_line_fits, scaled_distance, worst_bias
 
+# The rule of thumb errs high, as an interval needs. Taken whole, it would make the bandwidth
+# too narrow for the estimate, so the search (and only the search) uses this much of it.
+_RULE_DISCOUNT = 0.75
 _HEAVY_SHARE = 0.1
 _FEW_CLUSTERS, _FEW_EVENTS = 20, 5
 
@@ -70,7 +73,8 @@ def estimate(
 
     arms = _pilot_arms(study, at, bounds) if h is None or bounds is None else []
     if h is None:
-        h = minimise(arms, kernel)
+        trust = _RULE_DISCOUNT if bounds is None else 1.0
+        h = minimise(arms, kernel, lambda risk: (trust * risk.bias) ** 2 + risk.variance)
     lines = _local_lines(study, at, h, kernel)
     if bounds is None:
         bounds = PerArm(*(np.asarray(a.smoothness(np.array([h]))).item() for a in arms))

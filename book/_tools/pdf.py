@@ -30,6 +30,7 @@ def write_pdf() -> None:
         page.pdf(
             path=target,
             format="A4",
+            scale=0.75,
             margin=margin,  # type: ignore[arg-type]
             print_background=True,
             display_header_footer=True,

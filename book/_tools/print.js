@@ -1,4 +1,4 @@
-// Make the one-page build fit for paper: solutions open, links internal, a list of contents.
+// Fit the one-page build for paper: solutions open, links internal, a page for each chapter.
 () => {
   for (const details of document.querySelectorAll("details:not(.hide)")) details.open = true;
   for (const box of document.querySelectorAll(".toggle-hidden")) {
@@ -10,16 +10,10 @@
     if (document.getElementById(id)) link.href = `#${id}`;
     else link.removeAttribute("href");
   }
-  const contents = document.createElement("section");
-  contents.innerHTML = "<h2>Contents</h2>";
   for (const section of document.querySelectorAll(".toctree-wrapper > section")) {
     section.style.breakBefore = "page";
-    const link = document.createElement("a");
-    link.href = `#${section.id}`;
-    link.textContent = section.querySelector("h2").textContent.replace(/#$/, "");
-    link.style.display = "block";
-    contents.append(link);
   }
-  contents.style.breakInside = "avoid";
-  document.querySelector(".toctree-wrapper").before(contents);
+  const contents = document.querySelector("#jb-print-docs-body");
+  contents.style.breakAfter = "page";
+  for (const item of contents.querySelectorAll("li")) item.style.margin = "0";
 }
