@@ -15,7 +15,7 @@ CHAPTERS = [page for page, number in pages().items() if number]
 def test_download_has_all_the_code_and_no_myst(page):
     cells = standalone(page, solutions=True).cells
     prose = "\n".join(cell.source for cell in cells if cell.cell_type == "markdown")
-    assert not re.findall(r":::|\{[\w:]+\}`|\[\]\(|\)=\n|\$\$ \(", prose)
+    assert not re.findall(r":::|\{[\w:]+\}`|\]\(|\)=\n|\$\$ \(", prose)
     code = [cell for cell in cells if cell.cell_type == "code"]
     assert len(code) == page.read_text("utf-8").count("```{code-cell}")
 

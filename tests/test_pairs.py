@@ -1,3 +1,4 @@
+import re
 import shutil
 import subprocess
 
@@ -52,3 +53,10 @@ def test_chapter_is_a_complete_lesson(page):
                 cell.metadata.mystnb["figure"]["caption"]
                 and cell.metadata.mystnb["image"]["alt"]
             )
+
+
+def test_links_give_the_right_chapter_numbers():
+    numbers = {page.name: str(number) for page, number in pages().items()}
+    text = "".join(page.read_text("utf-8") for page in pages())
+    links = re.findall(r"\[Chapter (\d+)\]\((.*?)\)", text)
+    assert links and all(numbers[name] == number for number, name in links)

@@ -19,7 +19,7 @@ _DIRECTIVE = re.compile(
 )
 _EQUATION = re.compile(r"^\$\$ \(([\w-]+)\)$", re.M)
 _ROLE = re.compile(r"\{([\w:]+)\}`([^`]+)`")
-_LINK = re.compile(r"\[\]\(#?([\w.-]+)\)")
+_LINK = re.compile(r"\[([^]]*)\]\((?:#([\w-]+)|(\w+\.md))\)")
 _TARGET = re.compile(r"^\(([\w-]+)\)=\n(?=#+ (.*))", re.M)
 
 
@@ -101,7 +101,9 @@ def plain_markdown(text: str) -> str:
     text = _EQUATION.sub(
         lambda m: f"\\tag{{{names()[m[1]].strip('()')}}}\n$$", text
     )
-    text = _LINK.sub(lambda m: names()[m[1]], _ROLE.sub(_role, text))
+    text = _LINK.sub(
+        lambda m: m[1] or names()[m[2] or m[3]], _ROLE.sub(_role, text)
+    )
     return text.replace("\n---\n\n---\n", "\n---\n").strip()
 
 
