@@ -35,7 +35,7 @@ sphinx:
   recursive_update: true
   config:
     language: en
-    nitpicky: false
+    default_role: code
     autodoc_typehints: none
     autodoc_member_order: bysource
     napoleon_use_ivar: true
