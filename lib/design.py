@@ -102,7 +102,9 @@ class Design:
         return replace(self, radius=0.0)
 
     def probability(self, x: Column) -> Floats:
-        """Return each subject's chance of treatment."""
+        """Return each subject's chance of treatment, or the chance at a single score."""
+        if np.isscalar(x):
+            return self.probability(np.atleast_1d(x))[0]
         merit = (every_score(x) - self.threshold) * self._sign
         edge = self.radius + rounding_slack(self.threshold, self.radius)
         chance = (merit > edge).astype(float)

@@ -30,6 +30,7 @@ def draws(design, x, n=4000, stratified=True):
 )
 def test_probability(design, expected):
     assert design.probability([-2, -1, 0, 1, 2]).tolist() == expected
+    assert design.probability(0) == expected[2]
 
 
 @given(st.integers(-9999, 9999), st.integers(1, 999), st.sampled_from([np.float64, np.float32]))
@@ -58,6 +59,12 @@ def test_blocks_are_neighbours_balanced_and_independent(p, size):
 def test_ties_are_broken_at_random():
     correlation = np.corrcoef(draws(Design(0, 1), np.zeros(6)).T)
     assert_allclose(correlation[np.triu_indices(6, 1)], -1 / 5, atol=0.07)
+
+
+def test_a_recorded_seed_keeps_its_draw():
+    """Studies record their seeds, so a change to the lottery must not change this."""
+    treated = Design(0, 1, p=0.4).assign(np.linspace(-1, 1, 23).round(1), rng=2027)
+    assert "".join(str(int(z)) for z in treated) == "01001101000001110010010"
 
 
 def test_assignment_is_reproducible_and_in_row_order():
