@@ -42,7 +42,7 @@ def test_a_whole_study_in_european_files(tmp_path):
 def test_an_rdd_with_clusters_and_gaps(tmp_path):
     import rdrobust
 
-    rdrobust.rdrobust_RDsenate().to_stata(tmp_path / "senate.dta")
+    rdrobust.rdrobust_RDsenate().drop(columns="class").to_stata(tmp_path / "senate.dta")
     files = {"BEFORE_FILE": "senate.dta", "AFTER_FILE": "senate.dta"}
     columns = {"SCORE": "Margin", "OUTCOME": "vote", "TREATED": None, "CLUSTER": "state"}
     shown = run(template(**files, **columns, DESIGN=Design(0)), tmp_path)
