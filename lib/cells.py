@@ -75,10 +75,12 @@ class _Reading:
                 return cls(cells, missing, is_text, "", frozenset())
         joined = "\n".join(["", *cells[is_text].tolist()])
         marks = {k for k, stray in _NOT_A_NUMBER.items() if not stray.search(joined)}
-        if joined.count("\n") != is_text.sum() or _IDENTIFIER.search(joined):
-            marks = set()
-        no_numbers = missing.all() and not cells.isin([""]).all()
-        if no_numbers or _would_merge(cells[is_text]):
+        if marks and (
+            joined.count("\n") != is_text.sum()  # a cell holds a line break
+            or (missing.all() and not cells.isin([""]).all())  # words, and no number
+            or _IDENTIFIER.search(joined)
+            or _would_merge(cells[is_text])
+        ):
             marks = set()
         return cls(cells, missing, is_text, joined if marks else "", frozenset(marks))
 

@@ -147,8 +147,11 @@ def _without_marks(series: pd.Series, marks: list[str]) -> pd.Series:
     return cells.mask(cells.isin(marks))
 
 
-def is_single(series: pd.Series) -> bool:
-    return series.dtype in (np.float32, pd.Float32Dtype())
+def widened(series: pd.Series) -> pd.Series:
+    """Return a single-precision column as its decimals, and any other as it is."""
+    if series.dtype not in (np.float32, pd.Float32Dtype()):
+        return series
+    return pd.Series(widen(series.to_numpy(np.float32, na_value=np.nan)), series.index)
 
 
 def _numbers(series: pd.Series, label: str) -> Floats:
@@ -171,8 +174,7 @@ def _numbers(series: pd.Series, label: str) -> Floats:
                 f"The {label} has text where a number belongs in {count(len(text), 'row')}"
                 f", such as {text.iloc[0]!r} at index {text.index[0]}."
             )
-    precision = np.float32 if is_single(series) else np.float64
-    values = widen(series.to_numpy(precision, na_value=np.nan))
+    values = widened(series).to_numpy(np.float64, na_value=np.nan)
     infinite = np.isinf(values)
     if infinite.any():
         raise ValueError(

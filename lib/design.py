@@ -106,7 +106,7 @@ class Design:
         if np.isscalar(x):
             return self.probability(np.atleast_1d(x))[0]
         merit = (every_score(x) - self.threshold) * self._sign
-        edge = self.radius + rounding_slack(self.threshold, self.radius)
+        edge = window_reach(self)
         chance = (merit > edge).astype(float)
         chance[np.abs(merit) <= edge] = self.p if self.radius else self.inclusive
         return chance
@@ -141,6 +141,11 @@ def check_design(design: object) -> Design:
     if not isinstance(design, Design):
         raise ValueError(f"design must be a Design(threshold, radius); got {design!r}.")
     return design
+
+
+def window_reach(design: Design) -> float:
+    """Return how far from the threshold a score may be and still count as in the window."""
+    return design.radius + rounding_slack(design.threshold, design.radius)
 
 
 def is_random(chance: Floats) -> Bools:

@@ -1,6 +1,6 @@
 """What each design would cost and deliver, worked out from the scores alone."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -119,8 +119,7 @@ def _assess(x: Floats, design: Design, settings: _Settings) -> dict[str, float]:
     half = half_width(se, bias, settings.level)
     size = abs(settings.effect)
     rdd = design.without_window().probability(x)
-    rdd_arms = settings.arms(d, rdd) if 0 < rdd.mean() < 1 else []
-    growth = _growth_to_match(rdd_arms, settings.kernel, mse) if design.radius else 1.0
+    growth = _growth_to_match(d, rdd, settings, mse) if design.radius else 1.0
     return {
         "n_treated": chance.sum(),
         "n_randomised": int(is_random(chance).sum()),
@@ -154,9 +153,12 @@ def _detectable(critical: float, power: float) -> float:
     return float(brentq(shortfall, 0, critical + 10)) if shortfall(0) < 0 else 0.0
 
 
-def _growth_to_match(arms: Sequence[Arm], kernel: Kernel, mse: float) -> float:
-    """Return the least c at which some bandwidth has bias² + variance / c ≤ `mse`."""
-    if not arms or min(arm.bins.d.size for arm in arms) < 2:
+def _growth_to_match(d: Floats, rdd: Floats, settings: _Settings, mse: float) -> float:
+    """Return the least c at which the RDD can have bias² + variance / c ≤ `mse`."""
+    if not 0 < rdd.mean() < 1:
+        return np.inf
+    arms, kernel = settings.arms(d, rdd), settings.kernel
+    if min(arm.bins.d.size for arm in arms) < 2:
         return np.inf
 
     def growth(found: Risk) -> Floats:

@@ -12,6 +12,7 @@ import pandas as pd
 from python_calamine import CalamineError
 
 from . import cells, checks
+from .columns import widened
 from .delimited import read_grid
 from .grid import named_columns, tidy
 from .messages import listing, warn
@@ -115,7 +116,7 @@ def _read_stata(path: Path, missing: list[Any]) -> pd.DataFrame:
     except (ValueError, struct.error, OSError, KeyError, StopIteration) as error:
         raise ValueError(f"{path.name} could not be read as a Stata file: {error}") from None
     for name in table.select_dtypes("float32"):
-        table[name] = checks.widen(table[name].to_numpy())
+        table[name] = widened(table[name])
     for name in table.select_dtypes("integer"):  # a Stata byte would overflow at 127
         table[name] = table[name].astype("int64")
     return table.mask(table.isin(["", *missing]))

@@ -8,7 +8,7 @@ from scipy.special import bdtr
 
 from .checks import Bools, Floats
 from .columns import Column, check_in_range, complete_rows
-from .design import Design, check_design, is_random, rounding_slack
+from .design import Design, check_design, is_random, window_reach
 from .messages import count, warn
 from .weights import ARMS
 
@@ -32,7 +32,7 @@ class Study:
     @property
     def n_on_threshold(self) -> int:
         threshold = self.design.threshold
-        slack = rounding_slack(threshold, 0)
+        slack = window_reach(self.design.without_window())
         on = (self.x >= threshold - slack) & (self.x <= threshold + slack)
         return int(np.count_nonzero(on))
 
@@ -76,8 +76,7 @@ def point_of_estimation(x: Floats, design: Design, at: float | None) -> float:
     """Return `at`, or the threshold, once it is clear that the design can estimate there."""
     if at is None:
         return design.threshold
-    reach = design.radius + rounding_slack(design.threshold, design.radius)
-    if abs(at - design.threshold) > reach:
+    if abs(at - design.threshold) > window_reach(design):
         low, high = design.window
         place = f"the window, {low:.10g} to {high:.10g}" if design.radius else "the threshold"
         raise ValueError(

@@ -17,7 +17,7 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from . import checks
 from .cells import FORMULA, looks_numeric
 from .checks import Seed
-from .columns import check_in_range, every_score, is_single
+from .columns import check_in_range, every_score, widened
 from .design import Design, check_design, is_random
 from .reading import get_column, matching_names
 
@@ -105,10 +105,7 @@ def _exists(path: Path) -> ValueError:
 
 def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
     yield [str(name) for name in table.columns]
-    columns = [
-        checks.widen(c.to_numpy(np.float32, na_value=np.nan)) if is_single(c) else c
-        for _, c in table.items()
-    ]
+    columns = [widened(column) for _, column in table.items()]
     for row in zip(*columns, strict=True):
         yield [_plain(cell) for cell in row]
 
