@@ -7,7 +7,6 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import pandas as pd
 from python_calamine import CalamineError
 
@@ -52,7 +51,9 @@ def read_table(
         raise ValueError(f"There is no file at {path.resolve()}.")
     if decimal is not None:
         checks.choice(decimal, "decimal", (".", ","))
-    marks = [str(mark) for mark in np.array(missing, dtype=object).ravel()]
+    if isinstance(missing, str) or not isinstance(missing, Collection):
+        missing = [missing]
+    marks = [str(mark) for mark in missing]
     codes = [float(mark) for mark in marks if re.fullmatch(r"[-+]?\d+(\.\d+)?", mark)]
     _check_size(path, path.stat().st_size)
     with path.open("rb") as file:

@@ -116,7 +116,7 @@ def test_identifiers_and_options(read):
     assert table[["score", "ok"]].isna().to_numpy().tolist() == [[True, False], [False, True]]
 
 
-@pytest.mark.parametrize("code", [-99, -99.0, "-99", np.int64(-99), [-99, "refused"]])
+@pytest.mark.parametrize("code", [-99, -99.0, "-99", np.int64(-99), [-99, "refused"], {-99}])
 def test_missing_codes_match_by_value(read, code):
     assert read("id,y\n1,2.5\n2,-99.00\n3,-99\n", missing=code)["y"].count() == 1
 
