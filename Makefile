@@ -5,7 +5,7 @@ PINS := .ci/pins.txt
 UV := $(BIN)/uv
 TOOLS := cd book && ../$(BIN)/python -m _tools
 # The slow tests: of the build, the site, the downloads and the install, and with LibreOffice.
-TOOL_TESTS := tests/book tests/files/test_libreoffice.py
+TOOL_TESTS := tests/book tests/records/test_libreoffice.py
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 # uv installs no bytecode, so Python must be free to keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
@@ -56,7 +56,7 @@ test-lowest: $(VENV)/.has-uv
 test-plain: $(VENV)/.has-uv
 	$(UV) venv --quiet --allow-existing --python $(BIN)/python $(VENV)-plain
 	$(UV) pip install --quiet --python $(VENV)-plain --exact -c $(PINS) -e ".[book]" $(addprefix --group ,editable nbval peers)
-	$(VENV)-plain/bin/$(PYTEST) $(QUICK) tests/files tests/inputs tests/release
+	$(VENV)-plain/bin/$(PYTEST) $(QUICK) tests/files tests/records tests/inputs tests/release
 
 # Versions already pinned are kept where they fit. `make pins UPGRADE=--upgrade` moves them.
 COMPILE := $(UV) pip compile pyproject.toml --quiet --universal --python-version 3.11 \

@@ -1,7 +1,6 @@
 """Plan, assign and analyse tie-breaker designs."""
 
-import sys as _sys
-
+from . import _moved
 from .analysis.estimation import average_effect, effect_curve, estimate
 from .analysis.intervals import half_width
 from .analysis.planning import plan
@@ -9,12 +8,9 @@ from .analysis.pooling import Pooled, pool
 from .analysis.randomisation import RandomisationTest, randomisation_test
 from .analysis.results import AverageEffect, Estimate
 from .figures.plots import plot_effect_curve, plot_estimate, plot_plan, shade_window
-from .figures.report import Report, report
 from .figures.sliders import slider
 from .figures.style import COLOURS, use_style
 from .files.reading import get_column, read_table
-from .files.record import read_record
-from .files.writing import write_assignment
 from .inputs.messages import StudyWarning
 from .paper.datasets import (
     classroom_summary,
@@ -36,6 +32,9 @@ from .paper.theory import (
     relative_amse,
     sample_size_ratio,
 )
+from .records.record import read_record
+from .records.writing import write_assignment
+from .reporting.report import Report, report
 
 __all__ = [
     "AverageEffect",
@@ -84,14 +83,4 @@ __all__ = [
     "write_assignment",
 ]
 
-# The first release kept these modules at the top, and programs and pickles name them there.
-_RELEASED_PATHS = {
-    "paper": "datasets design ik kernels scenarios simulation theory",
-    "analysis": "estimation intervals planning results",
-    "files": "reading writing",
-    "figures": "plots sliders style",
-    "inputs": "messages",
-}
-for _folder, _names in _RELEASED_PATHS.items():
-    for _name in _names.split():
-        globals()[_name] = _sys.modules[f"lib.{_name}"] = _sys.modules[f"lib.{_folder}.{_name}"]
+_moved.restore_paths()

@@ -1,5 +1,5 @@
-"""What goes beyond the paper: choosing the weights, intervals, and planning.
+"""From a study to a result: estimates, variances, intervals, pooling and planning.
 
 An estimate is a weighted sum of outcomes, and each feature changes one of its ingredients.
-It imports `paper` and `inputs`.
+Start with `estimation`, which takes the steps in order: `study`, `weighting`, `inference`.
 """

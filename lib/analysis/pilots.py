@@ -7,14 +7,14 @@ import numpy as np
 
 from ..inputs.checks import Floats
 from ..paper.weights import ARMS
-from .bandwidth import Arm
-from .bias import Bounds, Smoothness
-from .bins import ROUNDING, Bins, are_equal, bin_arm
+from ..tuning.bandwidth import Arm
+from ..tuning.bias import Bounds, Smoothness
+from ..tuning.bins import ROUNDING, Bins, are_equal, bin_arm
+from ..tuning.effect_bound import effect_curvature
+from ..tuning.smoothness import Pilot
 from .covariates import Adjustment
-from .effect_bound import effect_curvature
 from .fits import ArmFit, flexible_degree
 from .regression import Regression
-from .smoothness import Pilot
 from .strata import WithinStrata
 from .study import Study
 

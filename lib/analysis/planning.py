@@ -15,11 +15,11 @@ from ..paper.design import Design, chances, check_design, is_random
 from ..paper.kernels import Kernel
 from ..paper.lottery import cluster_leaders
 from ..paper.weights import ARMS
-from .bandwidth import Arm, Risk, kernel_risk, minimise
-from .bias import Bounds, constant
-from .bins import ROUNDING, are_equal, bin_arm, falls_short
+from ..tuning.bandwidth import Arm, Risk, kernel_risk, minimise
+from ..tuning.bias import Bounds, constant
+from ..tuning.bins import ROUNDING, are_equal, bin_arm, falls_short
+from ..tuning.optimal import TRIANGULAR, Shape, optimise
 from .intervals import chance_to_exclude_zero, student_half_width
-from .optimal import TRIANGULAR, Shape, optimise
 from .safeguards import degrees_of_freedom
 from .study import check_arms, checked_chances, point_of_estimation
 from .weighting import Method

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..inputs.checks import Floats
 from ..inputs.messages import count
-from .bins import falls_short
+from ..tuning.bins import falls_short
 from .fits import ArmFit
 from .regression import Regression
 

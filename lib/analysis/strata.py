@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..inputs.checks import Bools, Floats
-from .bins import ROUNDING
+from ..tuning.bins import ROUNDING
 from .fits import ArmFit
 from .regression import Block, Regression, totals
 from .study import Study

@@ -9,10 +9,10 @@ from ..inputs import checks
 from ..inputs.checks import Floats
 from ..paper.kernels import KERNELS, Kernel, as_kernel
 from ..paper.weights import ARMS, check_line_fits, scaled_distance
-from .bandwidth import kernel_risk, least, minimise
-from .bias import Bounds, total_bias
+from ..tuning.bandwidth import kernel_risk, least, minimise
+from ..tuning.bias import Bounds, total_bias
+from ..tuning.optimal import TRIANGULAR, Shape, optimise
 from .fits import ArmFit, flexible_degree
-from .optimal import TRIANGULAR, Shape, optimise
 from .pilots import FirstLook, first_look
 from .regression import Regression
 from .results import OPTIMAL

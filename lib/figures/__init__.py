@@ -1,4 +1,4 @@
-"""What is drawn or laid out for the eye: the style, plots, sliders and the report.
+"""The book's style, the standard plots, and sliders.
 
-It may import every other folder, and none of them imports it.
+Start with `style`, then `plots`.
 """

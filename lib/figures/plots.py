@@ -10,7 +10,6 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..analysis.results import OPTIMAL, Estimate
-from ..analysis.sorting import grid_step
 from ..analysis.study import load_study
 from ..inputs import checks
 from ..inputs.columns import Column
@@ -92,30 +91,6 @@ def plot_estimate(
     shade_window(ax, result.design)
     ax.set(xlabel=_name(x, "score"), ylabel=_name(y, "outcome"))
     ax.legend()
-    return ax
-
-
-def plot_scores(x: pd.Series, design: Design, ax: Axes) -> Axes:
-    """Draw a histogram. If the scores are on a grid, each bar has as many of its points."""
-    scores, line = x.to_numpy(), design.threshold
-    low, high = np.quantile(scores, [0.005, 0.995], method="nearest")  # strays aside
-    width = (high - low) / np.clip(1.5 * np.sqrt(scores.size), 8, 60) or 1.0
-    if width < design.radius < np.inf:  # so that the window's edges fall between bars
-        width = design.radius / round(design.radius / width)
-    if step := grid_step(scores, line):
-        width = step * max(1, round(width / step))
-        above = (design.treat == "above") == design.inclusive  # where a score on the line goes
-        nearest = scores[np.argmin(np.abs(scores - line))]
-        line = nearest + step * (
-            np.floor((line - nearest) / step + (-1e-6 if above else 1e-6)) + 0.5
-        )
-    first, last = np.floor((np.array([low, high]) - line) / width)
-    edges = line + width * np.arange(first, last + 2)
-    ax.stairs(
-        np.histogram(scores, edges)[0], edges, fill=True, color=COLOURS["guide"], alpha=0.7
-    )
-    shade_window(ax, design)
-    ax.set(xlabel=_name(x, "score"), ylabel="subjects")
     return ax
 
 

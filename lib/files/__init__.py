@@ -1,4 +1,4 @@
-"""A reader's tables in, and assignments and their records out.
+"""Reading a table from a file, as the reader saved it.
 
-Nothing here estimates anything. It imports `paper` and `inputs`.
+Start with `reading`, which picks a reader by format, then `cells`, which types the columns.
 """

@@ -1,4 +1,4 @@
 """All that Kluger and Owen's paper needs, and nothing that it does not.
 
-A student should be able to read this folder in an hour. It imports only `inputs`.
+A student should be able to read it in an hour. Start with `design`, then `weights`.
 """

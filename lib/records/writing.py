@@ -14,18 +14,18 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.cell.rich_text import CellRichText
 
+from ..files.cells import FORMULA, GAPS, looks_numeric
+from ..files.grid import SUMMARY
+from ..files.sheets import ASSIGNMENT
+from ..files.tables import as_frame, as_text, get_column, labels, matching_names
 from ..inputs import checks
 from ..inputs.checks import Seed
 from ..inputs.columns import check_in_range, complete_rows, widened
 from ..inputs.messages import count, listing, warn
 from ..paper.design import Design, chances, check_design, is_random
 from ..paper.lottery import cluster_leaders
-from .cells import FORMULA, GAPS, looks_numeric
-from .grid import SUMMARY
 from .record import describe_seed, record_text
 from .saving import check_target, save_together
-from .sheets import ASSIGNMENT
-from .tables import as_frame, as_text, get_column, labels, matching_names
 
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_575, 16_384, 32_767
 _INSIDE_ESCAPE = re.compile(r"(?<=_)(?=x[0-9a-fA-F]{4}_)")  # to a workbook, _x0041_ is A

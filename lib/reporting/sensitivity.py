@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from ..analysis.results import OPTIMAL, Estimate
 from .audit import listen
-from .results import OPTIMAL, Estimate
 
 Refit = Callable[..., Estimate]  # `estimate`, with the study's data and options filled in
 

@@ -16,14 +16,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..files.cells import FORMULA
+from ..files.tables import as_frame, get_column, labels
 from ..inputs.checks import Seed
 from ..inputs.columns import decode_treatment, widened
 from ..inputs.messages import count, warn
 from ..paper.design import Design, chances, is_random
 from .aliases import narrow
-from .cells import FORMULA
 from .roster import Subject, differences
-from .tables import as_frame, get_column, labels
 
 FORMAT = 2  # the newest; a record is written in the oldest that can hold it
 _KIND = "tie-breaker lottery record"

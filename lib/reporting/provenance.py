@@ -6,13 +6,13 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from ..analysis.audit import Columns, is_clear, listen
 from ..analysis.estimation import average_effect
-from ..files.record import Record
 from ..files.tables import get_column, labels, match_name, matching_names
 from ..inputs.checks import Floats
 from ..inputs.messages import count, listing
 from ..paper.design import chances, is_random
+from ..records.record import Record
+from .audit import Columns, is_clear, listen
 from .page import Alarm
 
 _CHANCE_NAMES = (

@@ -10,13 +10,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from ..analysis.estimation import average_effect, estimate
+from ..analysis.intervals import student_half_width
+from ..analysis.results import Result
 from ..inputs.columns import Rows, complete_rows
 from ..inputs.labels import as_words, label_notes
 from ..inputs.messages import StudyWarning, warn
 from ..paper.design import Design, chances, is_random
-from .estimation import average_effect, estimate
-from .intervals import student_half_width
-from .results import Result
 
 ALARM = 0.05  # the chance of a false alarm that each family of checks is allowed
 _MOST_LEVELS = 12

@@ -4,10 +4,10 @@ import math
 
 import pandas as pd
 
-from ..analysis.audit import is_clear
-from ..analysis.findings import Findings
 from ..analysis.intervals import Interval
 from ..analysis.results import Effect, Estimate, Result, format_number
+from .audit import is_clear
+from .findings import Findings
 
 
 def span(low: float, high: float, like: Effect | Result) -> str:

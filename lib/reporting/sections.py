@@ -6,17 +6,15 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
 
-from ..analysis.audit import Columns, listen
-from ..analysis.estimation import estimate
-from ..analysis.findings import Findings
-from ..analysis.results import OPTIMAL, Estimate
-from ..analysis.sorting import BINS
-from ..analysis.study import load_study
+from ..analysis.results import OPTIMAL
+from ..figures.plots import literal, plot_effect_curve
 from ..inputs.messages import count
-from .page import Alarm, Block, Small, picture
-from .plots import literal, plot_effect_curve, plot_estimate, plot_scores
+from .audit import Columns
+from .findings import Findings
+from .page import Alarm, Block, Small
+from .pictures import picture, plot_near, plot_scores
+from .sorting import BINS
 from .wording import alarms, span
 
 Blocks = Iterator[Block]
@@ -152,7 +150,7 @@ def estimates(found: Findings, columns: Columns) -> Blocks:
             caption += "The gap between the two local lines is the effect of assignment."
         if fit.covariates or fit.n_strata:
             caption += " The dots are not adjusted for covariates or strata."
-        yield picture(lambda ax: _plot_near(fit, columns, "y", ax), caption)
+        yield picture(lambda ax: plot_near(fit, columns, "y", ax), caption)
     yield from trouble(found, "estimate")
 
 
@@ -181,7 +179,7 @@ def first_stage(found: Findings, columns: Columns) -> Blocks:
                 yield Alarm("That is too weak to bound the effect on compliers.")
     if (main := found.estimate) is not None:
         caption = "Take-up by arm, in bins of the score. The lines are local fits to take-up."
-        yield picture(lambda ax: _plot_near(main, columns, "received", ax), caption)
+        yield picture(lambda ax: plot_near(main, columns, "received", ax), caption)
     yield from trouble(found, "estimate")
 
 
@@ -207,23 +205,6 @@ def sensitivity(found: Findings) -> Blocks:
     if fit.rule_of_thumb and found.by_bandwidth is not None:
         yield Small("The rule of thumb finds new bounds for each bandwidth.")
     yield from trouble(found, "by_bounds", "by_bandwidth")
-
-
-def _plot_near(fit: Estimate, columns: Columns, role: str, ax: Axes) -> None:
-    """Plot the outcome or take-up of the rows analysed, near enough for the fit to show."""
-    roles = {"treated": None} | columns.roles
-    study, _ = listen(load_study, columns.x, columns.y, fit.design, **roles)
-    given: dict[str, Any] = {"treated": study.treated, "weights": study.weights}
-    values, name = study.y, columns.y.name
-    if role == "received" and study.received is not None:
-        values, name = study.received, columns.roles[role].name
-        near = {"bandwidth": fit.bandwidth, "at": fit.at, "smoothness": 0}
-        fit, _ = listen(estimate, study.x, values, fit.design, **given, **near)
-    reach = max(2.5 * fit.bandwidth, 2 * fit.design.radius)
-    rows = np.abs(study.x - fit.at) <= reach
-    x, y = pd.Series(study.x[rows], name=columns.x.name), pd.Series(values[rows], name=name)
-    given = {role: v if v is None else v[rows] for role, v in given.items()}
-    plot_estimate(fit, x, y, ax=ax, **given)
 
 
 def _place(columns: Columns) -> str:

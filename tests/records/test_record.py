@@ -15,7 +15,7 @@ from pandas.testing import assert_frame_equal
 
 from lib import Design, StudyWarning, read_record, read_table, write_assignment
 
-STORED = Path(__file__).parent / "records"
+STORED = Path(__file__).parent / "stored"
 DESIGN = Design(0.1, 1 / 0.7, p=1 / 3, treat="below", fixed_total=True)
 IDS = ["007", "7", "08", "12345678901234567", "12345678901234568", "12E3", "Zoë", "=A1"]
 TABLE = pd.DataFrame(

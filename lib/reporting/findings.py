@@ -8,11 +8,11 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from ..analysis.estimation import average_effect, effect_curve, estimate
+from ..analysis.results import AverageEffect, Estimate, Result
 from ..inputs.messages import count, warn
 from ..paper.design import chances, is_random
 from . import audit
-from .estimation import average_effect, effect_curve, estimate
-from .results import AverageEffect, Estimate, Result
 from .sensitivity import vary_bandwidth, vary_bounds
 from .sorting import count_sides
 

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from scipy.stats import norm
 
 from lib import Design, StudyWarning, estimate, half_width, report
-from lib.analysis.audit import Columns, attrition, balance
-from lib.analysis.sorting import BINS, count_sides
+from lib.reporting.audit import Columns, attrition, balance
+from lib.reporting.sorting import BINS, count_sides
 
 DESIGN = Design(70, 8)
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from openpyxl.utils.escape import unescape
 
-from .cells import FORMULA, MISSING_MARKS, SPACES
+from ..files.cells import FORMULA, MISSING_MARKS, SPACES
 
 _NARROW = {0xFEE0 + code: code for code in range(0x21, 0x7F)} | {0x2212: "-", 0x3000: " "}
 _NUMERAL = re.compile(r"[-+]?((\d+\.?\d*+|\.\d+)(e[-+]?\d{1,9})?|inf(inity)?)", re.I | re.A)

@@ -8,18 +8,18 @@ from typing import Any
 
 import pandas as pd
 
-from ..analysis.audit import Columns
-from ..analysis.findings import Findings, examine
 from ..analysis.variance import VARIANCES
 from ..analysis.weighting import Method
-from ..files.record import Record, package_versions, read_record
-from ..files.saving import check_target, save_together
 from ..files.tables import as_frame, get_column
 from ..inputs import checks
 from ..inputs.messages import warn
 from ..paper.design import Design, check_design
 from ..paper.kernels import Kernel
+from ..records.record import Record, package_versions, read_record
+from ..records.saving import check_target, save_together
 from . import sections
+from .audit import Columns
+from .findings import Findings, examine
 from .page import Alarm, Block, Section, Small, document, fragment
 from .provenance import check_chances, check_record, recorded_strata
 from .wording import reading

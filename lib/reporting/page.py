@@ -1,22 +1,16 @@
 """The pieces of a report, as HTML and as plain text. All text is escaped here."""
 
 import base64
-import io
 import textwrap
-import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
 from typing import TypeAlias
 
-import matplotlib.style
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from ..analysis.results import Summary
-from .style import use_style
 
 _PAGE_STYLE = (
     "body { font-family: system-ui, sans-serif; color: #111; background: #fff; "
@@ -40,19 +34,6 @@ class Picture:
 
 
 Block: TypeAlias = str | pd.DataFrame | Summary | Picture
-
-
-def picture(draw: Callable[[Axes], object], caption: str) -> Picture:
-    """Draw in the book's style, leaving no figure open and no setting changed."""
-    svg = io.BytesIO()
-    settings = {"svg.fonttype": "none", "svg.hashsalt": "report"}
-    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # browsers set the text
-        use_style()
-        figure = Figure()
-        draw(figure.subplots())
-        figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Type"]))
-    return Picture(svg.getvalue(), caption)
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -1,0 +1,4 @@
+"""Holding the lottery: the assignment file, its record, and checking a table against it.
+
+Start with `writing`, then `record`.
+"""

@@ -1,0 +1,76 @@
+"""The figures that only the report draws."""
+
+import io
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..analysis.estimation import estimate
+from ..analysis.results import Estimate
+from ..analysis.study import load_study
+from ..figures.plots import literal, plot_estimate, shade_window
+from ..figures.style import COLOURS, use_style
+from ..paper.design import Design
+from .audit import Columns, listen
+from .page import Picture
+from .sorting import grid_step
+
+
+def picture(draw: Callable[[Axes], object], caption: str) -> Picture:
+    """Draw in the book's style, leaving no figure open and no setting changed."""
+    svg = io.BytesIO()
+    settings = {"svg.fonttype": "none", "svg.hashsalt": "report"}
+    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # browsers set the text
+        use_style()
+        figure = Figure()
+        draw(figure.subplots())
+        figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Type"]))
+    return Picture(svg.getvalue(), caption)
+
+
+def plot_scores(x: pd.Series, design: Design, ax: Axes) -> Axes:
+    """Draw a histogram. If the scores are on a grid, each bar has as many of its points."""
+    scores, line = x.to_numpy(), design.threshold
+    low, high = np.quantile(scores, [0.005, 0.995], method="nearest")  # strays aside
+    width = (high - low) / np.clip(1.5 * np.sqrt(scores.size), 8, 60) or 1.0
+    if width < design.radius < np.inf:  # so that the window's edges fall between bars
+        width = design.radius / round(design.radius / width)
+    if step := grid_step(scores, line):
+        width = step * max(1, round(width / step))
+        above = (design.treat == "above") == design.inclusive  # where a score on the line goes
+        nearest = scores[np.argmin(np.abs(scores - line))]
+        line = nearest + step * (
+            np.floor((line - nearest) / step + (-1e-6 if above else 1e-6)) + 0.5
+        )
+    first, last = np.floor((np.array([low, high]) - line) / width)
+    edges = line + width * np.arange(first, last + 2)
+    ax.stairs(
+        np.histogram(scores, edges)[0], edges, fill=True, color=COLOURS["guide"], alpha=0.7
+    )
+    shade_window(ax, design)
+    ax.set(xlabel=literal(x.name), ylabel="subjects")
+    return ax
+
+
+def plot_near(fit: Estimate, columns: Columns, role: str, ax: Axes) -> None:
+    """Plot the outcome or take-up of the rows analysed, near enough for the fit to show."""
+    roles = {"treated": None} | columns.roles
+    study, _ = listen(load_study, columns.x, columns.y, fit.design, **roles)
+    given: dict[str, Any] = {"treated": study.treated, "weights": study.weights}
+    values, name = study.y, columns.y.name
+    if role == "received" and study.received is not None:
+        values, name = study.received, columns.roles[role].name
+        near = {"bandwidth": fit.bandwidth, "at": fit.at, "smoothness": 0}
+        fit, _ = listen(estimate, study.x, values, fit.design, **given, **near)
+    reach = max(2.5 * fit.bandwidth, 2 * fit.design.radius)
+    rows = np.abs(study.x - fit.at) <= reach
+    x, y = pd.Series(study.x[rows], name=columns.x.name), pd.Series(values[rows], name=name)
+    given = {role: v if v is None else v[rows] for role, v in given.items()}
+    plot_estimate(fit, x, y, ax=ax, **given)
