@@ -1,29 +1,17 @@
-"""Columns of typed cells, turned into numbers where that loses nothing."""
+"""The one place where a column of cells gets its type: numbers, if that loses nothing."""
 
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..inputs.checks import Floats
 from ..inputs.columns import ascii_digits, decode_treatment
+from ..inputs.marks import NO_NUMBER
 from . import decimals
 from .tables import as_text
-
-_MARKS = [
-    *("", ".", "..", "-", "--", "–", "—", "?"),
-    *("na", "n/a", "n.a.", "nan", "null", "none", "missing", "<na>", "#n/a", "#null!"),
-    *("#div/0!", "#value!", "#num!", "#ref!", "#name?", "#spill!", "#calc!", "---", "..."),
-    *(f".{letter}" for letter in "abcdefghijklmnopqrstuvwxyz"),  # Stata's extended marks
-]
-MISSING_MARKS = frozenset(
-    form for mark in _MARKS for form in (mark, mark.upper(), mark.title(), "NaN")
-)
-# Marks that cannot be a name, unlike "missing" or "Na".
-GAPS = {mark for mark in MISSING_MARKS if mark and (mark.isupper() or not mark.isalpha())}
 
 # Text that a spreadsheet would run as a formula, after any apostrophes that guard it.
 FORMULA = re.compile(r"'*\s*[=+\-@]")
@@ -50,11 +38,20 @@ _IDENTIFIER = re.compile(
 )
 # A full-width comma may group full-width digits, but is never a decimal mark.
 _WIDE_COMMA = re.compile("(?<=[０-９])，")
-LABEL_SEARCH = 100_000  # cells
+_LABEL_SEARCH = 100_000  # cells
 
 
 def plain_digits(text: str) -> str:
     return text if text.isascii() else ascii_digits(_WIDE_COMMA.sub(" ", text))
+
+
+def shaped(text: bytes) -> bytes:
+    """Turn every digit into 1, except a 0 that leads, as in 007, or closes, as in 1.10."""
+    code = np.frombuffer(text, np.uint8)
+    digit = code - np.uint8(ord("0")) < 10
+    changes = digit & (code != ord("0"))
+    changes[1:-1] |= digit[:-2] & digit[1:-1] & digit[2:]
+    return (code - (code - np.uint8(ord("1"))) * changes).tobytes()
 
 
 def looks_numeric(cell: Any) -> bool:
@@ -63,9 +60,9 @@ def looks_numeric(cell: Any) -> bool:
     return isinstance(cell, int | float) and not isinstance(cell, bool)
 
 
-def would_merge(texts: pd.Series) -> bool:
+def _would_merge(texts: pd.Series) -> bool:
     """Whether these are distinct labels, such as 1.1 and 1.10, that are equal as numbers."""
-    first = list(map(plain_digits, texts.head(LABEL_SEARCH).tolist()))
+    first = list(map(plain_digits, texts.head(_LABEL_SEARCH).tolist()))
     dotted = len(set(first)) == len(first) and all(
         map(re.compile(r"\d+\.\d+").fullmatch, first)
     )
@@ -73,38 +70,62 @@ def would_merge(texts: pd.Series) -> bool:
 
 
 @dataclass(frozen=True)
-class Reading:
+class Cells:
+    """The columns of a text file or a worksheet, before they have their types.
+
+    Attributes:
+        columns: The trimmed cells. A column in `shapes` has their values instead, with any
+            point or comma taken as the decimal mark.
+        delimiter: A text file's.
+        shapes: The distinct shapes of the numbers in such a column.
+        typed: Whether all text is meant as text, so that a column such as 1,234 stays so.
+    """
+
+    columns: dict[str, pd.Series]
+    delimiter: str | None = None
+    shapes: Mapping[str, pd.Series] = field(default_factory=dict)
+    typed: bool = False
+
+
+@dataclass(frozen=True)
+class Spelling:
     """A column, with the decimal marks under which all of its text is numbers."""
 
     cells: pd.Series
     missing: pd.Series
     is_text: pd.Series
-    joined: str
-    marks: frozenset[str]
+    joined: str = ""
+    marks: frozenset[str] = frozenset()
 
     @classmethod
-    def of(cls, cells: pd.Series, missing_marks: Collection[Any]) -> "Reading":
+    def of(cls, cells: pd.Series, missing_marks: Collection[Any]) -> "Spelling":
         missing = cells.isin(missing_marks)
         is_text = ~missing
         if pd.api.types.infer_dtype(cells, skipna=False) != "string":  # a worksheet's cells
             is_text &= cells.map(lambda cell: isinstance(cell, str)).astype(bool)
             if not all(map(looks_numeric, cells[~missing & ~is_text])):
-                return cls(cells, missing, is_text, "", frozenset())
+                return cls(cells, missing, is_text)
         first = cells.iloc[is_text.argmax()] if is_text.any() else "1"  # often settles it
         if not looks_numeric(first) or _IDENTIFIER.match(f"\n{plain_digits(first)}"):
-            return cls(cells, missing, is_text, "", frozenset())
+            return cls(cells, missing, is_text)
         joined = plain_digits("\n".join(["", *cells[is_text].tolist()]))
-        marks = {k for k, stray in _NOT_A_NUMBER.items() if not stray.search(joined)}
-        if marks and (
-            joined.count("\n") != is_text.sum()  # a cell holds a line break
+        marks = frozenset(k for k, stray in _NOT_A_NUMBER.items() if not stray.search(joined))
+        if (
+            not marks
+            or joined.count("\n") != is_text.sum()  # a cell holds a line break
             or (missing.all() and not cells.isin([""]).all())  # words, and no number
             or _IDENTIFIER.search(joined)
-            or would_merge(cells[is_text])
+            or _would_merge(cells[is_text])
         ):
-            marks = set()
-        return cls(cells, missing, is_text, joined if marks else "", frozenset(marks))
+            return cls(cells, missing, is_text)
+        return cls(cells, missing, is_text, joined, marks)
 
-    def numbers(self, decimal: str) -> pd.Series:
+    @property
+    def is_ambiguous(self) -> bool:
+        """Whether it holds cells such as 1,234, and none that says which number that is."""
+        return len(self.marks) == 2 and ("." in self.joined or "," in self.joined)
+
+    def values(self, decimal: str) -> pd.Series:
         thousands = "," if decimal == "." else "."
         plain = self.joined.replace("−", "-")
         for character in thousands + SPACES:
@@ -113,7 +134,7 @@ class Reading:
         values[self.is_text] = np.array(plain.replace(decimal, ".").split(), dtype=float)
         typed = ~self.missing & ~self.is_text
         values[typed] = self.cells[typed]
-        return pd.Series(values if decimal in plain else narrowed(values))
+        return pd.Series(values)
 
     def text(self) -> pd.Series:
         """Keep words such as NA, which may be a name, unless the column is a yes or no."""
@@ -129,12 +150,6 @@ class Reading:
         return cells.infer_objects()
 
 
-def narrowed(values: Floats) -> Any:
-    """Return the values as integers, if they all are."""
-    whole = np.all((np.abs(values) < 2**53) & (values == np.trunc(values)))
-    return values.astype(np.int64) if whole else values
-
-
 def verbatim(cells: pd.Series) -> pd.Series:
     """Return the cells as text, as they were typed. An empty one is missing."""
     if pd.api.types.infer_dtype(cells, skipna=False) != "string":
@@ -143,50 +158,57 @@ def verbatim(cells: pd.Series) -> pd.Series:
 
 
 def _without_blanks(cells: pd.Series) -> pd.Series:
-    blank = cells.to_numpy() == ""
+    blank = cells == ""
+    cells = cells.astype(object) if blank.all() else cells  # so that no column of gaps is text
     return (cells.mask(blank) if blank.any() else cells).infer_objects()
 
 
-def evidence_in(readings: Mapping[str, Reading]) -> dict[str, decimals.Witness]:
-    """Return the decimal marks that some column can only be read with, and such a column."""
-    return decimals.best_witnesses(
-        decimals.Witness(name, next(iter(reading.marks)), reading.joined)
-        for name, reading in readings.items()
-        if len(reading.marks) == 1
-    )
-
-
 def convert(
-    columns: dict[str, pd.Series],
-    *,
-    decimal: str | None,
-    delimiter: str | None,
-    missing: Mapping[str, list[str]],
-    parsed: Mapping[str, Reading],
-    typed: bool = False,
+    cells: Cells, missing: Mapping[str, list[str]], decimal: str | None
 ) -> dict[str, pd.Series]:
     """Return each column as numbers if all of it is, and otherwise as text.
 
-    A column that is not in `missing` stays as typed. Those in `parsed` are numbers already.
-    If the file is `typed`, so that its text was text, a column such as 1,234 stays so.
+    `missing` has each column's further marks. A column that is not in it stays as typed.
     """
-    readings = {
-        name: parsed.get(name) or Reading.of(columns[name], [*MISSING_MARKS, *marks])
+    spellings = {
+        name: Spelling.of(cells.shapes[name], ())
+        if name in cells.shapes
+        else Spelling.of(cells.columns[name], [*NO_NUMBER, *marks])
         for name, marks in missing.items()
     }
-    evidence = {} if decimal else evidence_in(readings)
-    result = {name: c if name in missing else verbatim(c) for name, c in columns.items()}
-    for name, reading in readings.items():
-        usable = reading.marks & {decimal} if decimal else reading.marks
-        if not usable or (typed and len(usable) == 2 and re.search("[.,]", reading.joined)):
-            result[name] = reading.text()
+    witnesses = {
+        name: decimals.Witness(name, next(iter(spelling.marks)), spelling.joined)
+        for name, spelling in spellings.items()
+        if len(spelling.marks) == 1
+    }
+    evidence = {} if decimal else decimals.best_witnesses(witnesses.values())
+    result = {name: c if name in missing else verbatim(c) for name, c in cells.columns.items()}
+    for name, spelling in spellings.items():
+        usable = spelling.marks & {decimal} if decimal else spelling.marks
+        doubtful, joined = spelling.is_ambiguous and not decimal, spelling.joined
+        if not usable or (doubtful and cells.typed):
+            result[name] = spelling.text()
             continue
-        mark = next(iter(usable))
-        if len(usable) == 1:
-            decimals.check_lists(decimals.Witness(name, mark, reading.joined), evidence)
-        elif name not in parsed:
-            mark = decimals.settle(name, reading.joined, evidence, delimiter)
-        decimals.check_labels(name, reading.joined)
-        if name not in parsed:
-            result[name] = reading.numbers(mark)
+        mark, parsed = max(usable), result[name] if name in cells.shapes else None
+        if doubtful:
+            example = next(cell for cell in joined.split("\n") if "." in cell or "," in cell)
+            if parsed is not None:  # the example is only a shape
+                example = f"{parsed.dropna().iloc[0]:.3f}".replace(".", example[-4])
+            mark = decimals.settle(name, joined, example, evidence, cells.delimiter)
+        elif name in witnesses:
+            decimals.check_lists(witnesses[name], evidence)
+        decimals.check_labels(name, joined)
+        if parsed is None:
+            values = spelling.values(mark)
+        else:
+            values = (1000 * parsed).round() if doubtful and mark not in joined else parsed
+        result[name] = values if mark in joined else _narrowed(values)
     return result
+
+
+def _narrowed(values: pd.Series) -> pd.Series:
+    """Return the values as integers, if they all are."""
+    whole = (
+        values.dtype.kind == "f" and ((values.abs() < 2**53) & (values == values.round())).all()
+    )
+    return values.astype(np.int64) if whole else values

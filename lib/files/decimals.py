@@ -8,7 +8,7 @@ from ..inputs.messages import warn
 
 _OPTION = 'Pass decimal="." or decimal="," to say which is the decimal mark.'
 # Each of these searches a whole column, with each cell after a line break. None depends on
-# more than the cells' shapes, so the fast path finds the same.
+# more than the cells' shapes, so those may stand in for the column.
 _MARKED = r"\n(?=.*[.,])"
 _NOT_A_PAIR = re.compile(rf"{_MARKED}(?!\d\d?[.,]\d\d?$)", re.M)
 _COUNTING_PAIR = re.compile(r"\n(?:[1-9][.,]\d\d?|[1-9]\d[.,]\d\d)$", re.M)
@@ -32,18 +32,15 @@ class Witness(NamedTuple):
 
 
 def settle(
-    name: str, joined: str, evidence: Mapping[str, Witness], delimiter: str | None
+    name: str, joined: str, example: str, evidence: Mapping[str, Witness], delimiter: str | None
 ) -> str:
     """Choose the decimal mark of a column such as 1,234, which reads either way."""
-    if "." not in joined and "," not in joined:
-        return "."
-    cells = joined.split("\n")[1:]
-    example = next(cell for cell in cells if "." in cell or "," in cell)
     problem = f"In column {name!r}, {example!r} could hold a decimal mark or a thousands mark."
     if set(evidence) == {"."} or (set(evidence) == {","} and delimiter != ","):
         (witness,) = evidence.values()
         mark = witness.mark
-        if not is_settled(joined, witness, delimiter):
+        usual = "," if delimiter == ";" else "."  # a weak witness can only confirm this
+        if witness.is_weak and not (mark == usual and (usual in joined or delimiter == ",")):
             value = example.replace("," if mark == "." else ".", "").replace(",", ".")
             warn(
                 f"{problem} It was read as {value}, to agree with column {witness.name!r}, "
@@ -53,16 +50,9 @@ def settle(
     point = "." in example
     if evidence or delimiter == ";" or not (point or delimiter == ","):
         raise ValueError(f"{problem} {_OPTION}")
-    if not (point and all("." in cell for cell in cells)):
+    if not (point and all("." in cell for cell in joined.split("\n")[1:])):
         warn(f"{problem} It was read as {example.replace(',', '')}. {_OPTION}")
     return "."
-
-
-def is_settled(joined: str, witness: Witness, delimiter: str | None) -> bool:
-    """Whether the witness decides a column. A weak one can only confirm what is usual."""
-    usual = "," if delimiter == ";" else "."
-    confirms = witness.mark == usual and (usual in joined or delimiter == ",")
-    return confirms or not witness.is_weak
 
 
 def best_witnesses(witnesses: Iterable[Witness]) -> dict[str, Witness]:
@@ -84,17 +74,10 @@ def check_lists(witness: Witness, evidence: Mapping[str, Witness]) -> None:
         )
 
 
-def may_be_labels(joined: str) -> bool:
-    """Whether the cells could number the parts of wholes: 1.2 and 1.10 can, but 1.05 not."""
-    if ("." not in joined and "," not in joined) or _NOT_A_LABEL.search(joined):
-        return False
-    return sum(bool(re.search(rf"[.,]\d{{{n}}}$", joined, re.M)) for n in (1, 2, 3)) > 1
-
-
 def check_labels(name: str, joined: str) -> None:
     """Warn if cells such as 1.1 and 1.10, which may be two labels, became one number."""
-    if not may_be_labels(joined):
-        return
+    if ("." not in joined and "," not in joined) or _NOT_A_LABEL.search(joined):
+        return  # a cell such as 1.05 does not number the part of a whole
     seen: dict[str, str] = {}
     for cell in sorted(filter(_TENTH.fullmatch, set(joined.split("\n")))):
         if (other := seen.setdefault(cell.rstrip("0"), cell)) != cell:

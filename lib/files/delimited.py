@@ -1,272 +1,258 @@
-"""Delimited text as a grid of strings: its encoding, its delimiter and its rows."""
+"""A delimited text file, from its bytes to named columns.
 
-import codecs
+pandas parses every file, as a rectangle with one row to a line. A file that is not one yet,
+for its empty rows or its total perhaps, is first rewritten as one.
+"""
+
 import csv
 import io
-import re
-import tempfile
-from collections import Counter
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
-from itertools import islice
+from array import array
+from collections import defaultdict, deque
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import chain, compress, islice
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from charset_normalizer import from_bytes
 
-from ..inputs.messages import warn
-from . import limits, quotes
-from .cells import looks_numeric
+from ..inputs.messages import count, warn
+from . import grid, limits, shapes
+from .cells import Cells
+from .decoding import as_utf8
+from .dialect import doubled_quotes, find_delimiter, split
 from .formats import check_text
-from .spaced import aligned_cells, splits_at_spaces
+from .missing import Missing
+from .spaced import aligned_cells
 
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",  # before UTF-16, whose mark it starts with
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
-_CODE_PAGES = [f"cp{n}" for n in (*range(1250, 1259), 874, 932, 949, 950)] + ["gb18030"]
-_DELIMITERS = "\t;|,"  # a tie goes to the earlier, since a comma may be a decimal mark
-_NO_DELIMITER = "\x1f"
-_SAMPLE_LINES = 500
-_WIDE = 200  # cells in a row, beyond which it pays to cut off trailing delimiters
+_SAMPLE = 500  # rows
+_NUMBER, _TEXT = 8, 30  # the least bytes that a cell takes
+# Before 3.1, pandas could misread the last digit unless asked not to.
+_PANDAS = tuple(map(int, pd.__version__.split(".")[:2]))
+_EXACT: dict[str, Any] = {} if _PANDAS >= (3, 1) else {"float_precision": "round_trip"}
+# Where pandas keeps text in Arrow, it reads it several times as fast if asked by that name.
+_STRING = pd.Series([""]).dtype
+_AS_READ = "large_string[pyarrow]" if getattr(_STRING, "storage", "") == "pyarrow" else object
+
+
+class _Row(NamedTuple):
+    number: int
+    cells: list[str]  # up to the last that holds something
+    width: int  # with the empty ones
+    end: int  # in bytes
+    wrapped: bool  # whether a cell has a line break
+
+    def padded(self, width: int) -> list[str]:
+        # The file has no carriage return left, so one can stand for a line break in a cell.
+        cells = (
+            [cell.replace("\n", "\r") for cell in self.cells] if self.wrapped else self.cells
+        )
+        return cells + [""] * (width - len(cells))
 
 
 @dataclass(frozen=True)
-class TextFile:
-    """A text file, with what its first lines show."""
+class _Text:
+    """Lines of cells in UTF-8, from the byte `start` on."""
 
-    path: Path
-    encoding: str
-    delimiter: str = _NO_DELIMITER
-    sample: tuple[str, ...] = ()
-    lines: int = 0
-    mended: bytes | None = field(default=None, repr=False)  # UTF-8 to read in the file's place
+    data: bytes
+    delimiter: str
+    start: int = 0
 
     @classmethod
-    def examine(cls, path: Path, encoding: str | None, delimiter: str | None) -> "TextFile":
-        if delimiter is not None and (not isinstance(delimiter, str) or len(delimiter) != 1):
-            raise ValueError(f"delimiter must be one character; got {delimiter!r}.")
-        file = cls(path, encoding or _encoding(path), delimiter or _NO_DELIMITER)
-        count, backslash = _survey(path)
-        file = replace(file, lines=count)
-        if backslash:
-            file = file._with_plain_quotes()
-        with file.open() as text:
-            lines = list(islice(_checked(text, path), _SAMPLE_LINES))
-            limits.check_free(path, 20 * sum(map(len, lines)), ", since its lines are so long")
-            check_text(path, "".join(lines))
-            delimiter = delimiter or _delimiter(lines, path)
-        return replace(file, delimiter=delimiter, sample=tuple(lines))
+    def of(cls, rows: Iterable[list[str]]) -> "_Text":
+        with io.TextIOWrapper(copy := io.BytesIO(), "utf-8", newline="") as file:
+            csv.writer(file, quoting=csv.QUOTE_ALL, lineterminator="\n").writerows(rows)
+            file.flush()
+            return cls(copy.getvalue(), ",")
 
-    def _with_plain_quotes(self) -> "TextFile":
-        with self.open() as text:
-            blocks = iter(lambda: text.read(1 << 18) + text.readline(), "")
-            if not any('\\"' in block for block in blocks):
-                return self
-            limits.check_free(self.path, 4 * self.path.stat().st_size + 60 * self.lines)
-            text.seek(0)
-            whole = text.read().lstrip("\ufeff")
-        mended = quotes.doubled(whole, self.delimiter)
-        return self if mended == whole else replace(self, mended=mended.encode())
+    def stream(self) -> io.BytesIO:
+        stream = io.BytesIO(self.data)
+        stream.seek(self.start)
+        return stream
 
-    @property
-    def is_all_sampled(self) -> bool:
-        return len(self.sample) < _SAMPLE_LINES
+    def rows(self) -> Iterator[_Row]:
+        """Yield the rows that hold something."""
+        stream, line = self.stream(), 0
+        lines: Iterable[str] = map(bytes.decode, stream)
+        if self.delimiter == " ":
+            lines = (f"{text.strip()}\n" for text in lines)
+        # A quote that is never closed takes in the last line, which no file holds.
+        reader = split(chain(lines, ["\0"]), self.delimiter)
+        for number, cells in enumerate(reader):
+            width, wrapped, line = len(cells), reader.line_num > line + 1, reader.line_num
+            if wrapped and cells[-1].endswith("\0"):
+                raise csv.Error(f"a quote in row {number + 1} is never closed")
+            while cells and not cells[-1].strip(grid.BLANKS):
+                cells.pop()
+                del cells[next(compress(range(len(cells), 0, -1), reversed(cells)), 0) :]
+            if cells and cells[0] != "\0":
+                yield _Row(number, cells, width, stream.tell(), wrapped)
 
-    @contextmanager
-    def open(self) -> Iterator[TextIO]:
-        """Open the file, and put whatever goes wrong in reading it in the reader's terms."""
-        name, encoding = self.path.name, self.encoding
-        try:
-            if self.mended is None:
-                text = self.path.open(encoding=encoding)
-            else:
-                text = io.TextIOWrapper(io.BytesIO(self.mended), "utf-8")
-        except LookupError:
-            raise ValueError(f"Unknown encoding {encoding!r}. Try encoding='cp1252'.") from None
-        try:
-            with text:
-                yield text
-        except UnicodeError as error:
-            raise ValueError(
-                f"{name} is not valid {encoding} ({error}). Name its encoding with encoding=."
-            ) from None
-        except (pd.errors.ParserError, csv.Error) as error:
-            if "out of memory" in str(error):
-                raise MemoryError from None
-            raise ValueError(
-                f"{name} does not split into columns at {self.delimiter!r}: "
-                f"{str(error).split('error: ')[-1].strip()}. Look for an unclosed quote or an "
-                "unquoted delimiter there, or pass delimiter=."
-            ) from None
 
-    def split(self, lines: Iterable[str], strict: bool = False) -> Any:
-        return csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=strict)
+def read_delimited(
+    path: Path,
+    encoding: str | None,
+    delimiter: str | None,
+    decimal: str | None,
+    header_row: int | None,
+    missing: Missing,
+) -> Cells:
+    """Return the cells below the header. Columns of plain numbers are parsed already."""
+    try:
+        file, delimiter = _load(path, encoding, delimiter)
+        header, top = _find_header(file, delimiter, header_row, path)
+        body = replace(file, start=top.end)
+        if (outline := _tidy_outline(body, header)) is None:
+            body, width = _squared(file, header, top.width + header.shifted, path)
+            outline = shapes.survey(body.stream(), body.delimiter, width)
+    except csv.Error as error:
+        raise ValueError(
+            f"{path.name} does not split into columns: {error}. Look for an unclosed quote or "
+            "an unquoted delimiter there, or pass delimiter=."
+        ) from None
+    assert outline is not None
+    del file  # so that a rewritten file is not held twice
+    filled = [j for j, seen in enumerate(outline.shapes) if any(map(grid.trim, seen))]
+    positions = grid.column_names(header, filled, path)
+    seen = {name: outline.shapes[j] for name, j in positions.items()}
+    mark, plain = shapes.plain_columns(seen, missing.by_column(positions), decimal)
+    needed = outline.rows * sum(_NUMBER if name in plain else _TEXT for name in positions)
+    limits.check_table(path, outline.rows, len(positions), needed)
+    columns = _parse(body, positions, outline, plain, mark)
+    return Cells(columns, delimiter, {name: column.numbers for name, column in plain.items()})
 
-    def read_grid(self) -> tuple[pd.DataFrame, list[int]]:
-        """Return every cell as text, and the number of cells in each row."""
-        path, size = self.path, self.path.stat().st_size
-        limits.check_free(path, limits.CELL * self.lines, f", for its {self.lines:,} lines")
-        with self.open() as text, ExitStack() as stack:
-            if self.delimiter == " ":
-                lines = [line.rstrip() for line in _checked(text, path)]
-                if rows := aligned_cells(lines, path):
-                    return as_grid(rows, path), list(map(len, rows))
-                text = io.StringIO("".join(f"{line.lstrip()}\n" for line in lines))
-            widths, inner, swallowed = _widths(self.split(_checked(text, path)), self.delimiter)
-            text.seek(0)
-            width = max(widths[:_SAMPLE_LINES], default=0) + 1  # room for a trailing delimiter
-            if max(widths, default=0) > _WIDE:
-                cut = stack.enter_context(tempfile.TemporaryFile("w+", encoding="utf-8"))
-                for number, line in enumerate(text):
-                    cut.write(line if number in inner else self._without_tail(line))
-                text, size = cut, cut.tell()
-                text.seek(0)
-                width = min(width, max(map(len, self.split(text))) + 1)
-                text.seek(0)
-            needed = limits.CELL * len(widths) * width + size
-            limits.check_table(path, len(widths), width - 1, needed)
-            grid = pd.read_csv(
-                text,
-                sep=self.delimiter,
-                header=None,
-                names=range(width),
-                dtype=object,
-                na_filter=False,
-                skip_blank_lines=False,
-                skipinitialspace=True,
-            )
-        if swallowed:
+
+def _load(path: Path, encoding: str | None, delimiter: str | None) -> tuple[_Text, str]:
+    """Return the file as ordinary CSV, and the delimiter that it came with."""
+    if delimiter is not None and (not isinstance(delimiter, str) or len(delimiter) != 1):
+        raise ValueError(f"delimiter must be one character; got {delimiter!r}.")
+    data = as_utf8(path, encoding)
+    if b"\\" in data and b'\\"' in data:  # one byte is much quicker to look for than two
+        limits.check_free(path, 4 * len(data) + 60 * data.count(b"\n"))
+        data = doubled_quotes(data.decode().lstrip("\ufeff"), delimiter or "").encode()
+    lines = [line.decode() for line in islice(io.BytesIO(data), _SAMPLE)]
+    limits.check_lines(path, sum(map(len, lines)))
+    check_text(path, "".join(lines))
+    delimiter = delimiter or find_delimiter(lines, path)
+    aligned = delimiter == " " and any("  " in line for line in lines)
+    if aligned and (rows := aligned_cells(data.decode().split("\n"), path)):
+        return _Text.of(rows), delimiter
+    return _Text(data, delimiter), delimiter
+
+
+def _find_header(
+    file: _Text, delimiter: str, header_row: int | None, path: Path
+) -> tuple[grid.Header, _Row]:
+    stated, rows = grid.stated_row(header_row), file.rows()
+    head = list(islice(rows, _SAMPLE + (stated or 0)))
+    if head and all(len(row.cells) < head[-1].width for row in head):
+        head += islice((row for row in rows if len(row.cells) == row.width), 1)  # is it used?
+    width = max((len(row.cells) for row in head), default=0)
+    limits.check_table(path, len(head), width, limits.CELL * len(head) * width)
+    known = {row.number: row for row in head}
+    padded = [list(map(grid.trim, row.padded(width))) for row in head]
+    cells = grid.without_empty(pd.DataFrame(padded, list(known), dtype=object))
+    widths = {row.number: row.width for row in head}
+    lines = islice(file.stream(), max(known, default=0) + 2)
+    quoted = [line.startswith(b'"') and file.delimiter == delimiter for line in lines]
+    header = grid.above_row_names(cells, stated, path, delimiter, widths, quoted)
+    header = header or grid.find_header(cells, stated, path)
+    return header, known[header.row]
+
+
+def _tidy_outline(body: _Text, header: grid.Header) -> shapes.Outline | None:
+    """Survey the rows below the header, unless they must be rewritten first."""
+    wrapped = body.data.count(b"\n", 0, body.start) > header.row + 1
+    if wrapped or not body.delimiter.isascii() or body.delimiter.isdigit():
+        return None
+    outline = shapes.survey(body.stream(), body.delimiter, max(header.names) + 1)
+    return outline if outline and outline.only_subjects else None
+
+
+def _squared(file: _Text, header: grid.Header, widest: int, path: Path) -> tuple[_Text, int]:
+    """Rewrite the subjects' rows at one width. Return them, and that width."""
+
+    def body() -> Iterator[_Row]:
+        return (row for row in file.rows() if row.number > header.row)
+
+    def occurrences(position: int, label: str) -> int:
+        cells = (row.cells[position] for row in body() if position < len(row.cells))
+        return sum(grid.trim(cell) == label for cell in cells)
+
+    found, last, swallowed = array("q"), deque[_Row](maxlen=grid.TAIL), False
+    for row in file.rows():
+        if row.wrapped and not swallowed:
+            swallowed = _warn_if_swallowed(row, file.delimiter, path)
+        if row.number > header.row:
+            found.extend((row.number, len(row.cells), row.width))
+            last.append(row)
+    tail = [dict(enumerate(map(grid.trim, row.cells))) for row in last]
+    subjects = grid.count_subjects(len(found) // 3, tail, header, occurrences, path)
+    numbers, used, widths = np.reshape(found, (-1, 3))[:subjects].T
+    if used.max() > widest:
+        raise ValueError(
+            f"Row {numbers[used > widest][0] + 1} of {path.name} has more cells than the "
+            f"header in row {header.row + 1}. Look for an unquoted delimiter, or pass "
+            "delimiter= or header_row=."
+        )
+    if (uneven := numbers[widths != pd.Series(widths).mode().max()]).size:
+        warn(
+            f"{path.name} has {count(uneven.size, 'row')} with more or fewer cells than the "
+            f"rest, first row {uneven[0] + 1}. Check that no value is in the wrong column."
+        )
+    width = max(int(used.max()), max(header.names) + 1)
+    limits.check_table(path, subjects, width, _NUMBER * subjects * width + len(file.data))
+    return _Text.of(row.padded(width) for row in islice(body(), subjects)), width
+
+
+def _warn_if_swallowed(row: _Row, delimiter: str, path: Path) -> bool:
+    for cell in row.cells:
+        if "\n" in cell and cell.count(delimiter) >= row.width - 1 > 0:
             warn(
-                f"A quoted cell that starts on line {swallowed} of {path.name} runs over what "
-                "look like other rows. If the quote is a stray one, remove it: subjects are "
-                "lost."
+                f"A quoted cell in row {row.number + 1} of {path.name} runs over what look "
+                "like other rows. If the quote is a stray one, remove it: subjects are lost."
             )
-        return grid, widths
-
-    def _without_tail(self, line: str) -> str:
-        return line.rstrip(f"{self.delimiter} \n") + "\n"
+            return True
+    return False
 
 
-def as_grid(rows: list[list[str]], path: Path) -> pd.DataFrame:
-    width = max(map(len, rows), default=0)
-    limits.check_table(path, len(rows), width, limits.CELL * len(rows) * width)
-    return pd.DataFrame([row + [""] * (width - len(row)) for row in rows], dtype=object)
+def _parse(
+    body: _Text,
+    positions: Mapping[str, int],
+    outline: shapes.Outline,
+    plain: Mapping[str, shapes.Plain],
+    decimal: str,
+) -> dict[str, pd.Series]:
+    """Read a few rows at a time, so that the table is not held twice."""
+    numbers = {positions[name]: np.empty(outline.rows, c.dtype) for name, c in plain.items()}
+    types = {j: numbers[j].dtype if j in numbers else _AS_READ for j in positions.values()}
+    gaps: dict[Any, Any] = {positions[name]: column.gaps for name, column in plain.items()}
+    texts = defaultdict(list)
+    for chunk in pd.read_csv(
+        body.stream(),
+        sep=body.delimiter,
+        names=range(len(outline.shapes)),
+        usecols=list(types),
+        dtype=types,
+        decimal=decimal,
+        keep_default_na=False,
+        na_values=gaps,
+        skipinitialspace=True,
+        skip_blank_lines=False,
+        chunksize=max(2**19 // len(outline.shapes), 2000),
+        **_EXACT,
+    ):
+        for j in types:
+            if j in numbers:
+                numbers[j][chunk.index[0] :][: len(chunk)] = chunk[j]
+            else:
+                texts[j].append(chunk[j].astype(_STRING))
 
+    def column(j: int) -> pd.Series:
+        if j in numbers:
+            return pd.Series(numbers[j], copy=False)
+        text = pd.concat(texts.pop(j), ignore_index=True)
+        return grid.trimmed(text) if any(grid.trim(s) != s for s in outline.shapes[j]) else text
 
-def is_too_wide(line: str) -> bool:
-    most = limits.MAX_COLUMNS
-    return len(line) > most and max(map(line.count, _DELIMITERS)) > most
-
-
-def _survey(path: Path) -> tuple[int, bool]:
-    """Count the lines, and say whether there may be a backslash, without decoding anything."""
-    lines, backslash = 0, False
-    with path.open("rb") as file:
-        while block := file.read(1 << 18):
-            ending = ord("\n" if b"\n" in block else "\r")
-            lines += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ending))
-            backslash = backslash or b"\\" in block
-    return lines, backslash
-
-
-def _checked(lines: Iterable[str], path: Path) -> Iterator[str]:
-    for line in lines:
-        if "\0" in line:
-            raise ValueError(
-                f"{path.name} holds NUL bytes, so it is damaged, or is a binary file of a kind "
-                "that read_table does not know. Export the table as CSV from the program that "
-                "made it. If it is text, name its encoding with encoding=."
-            )
-        if len(line) > limits.MAX_COLUMNS and is_too_wide(line):
-            limits.check_table(path, 1, max(map(line.count, _DELIMITERS)) + 1)
-        yield line
-
-
-def _encoding(path: Path) -> str:
-    with path.open("rb") as file:
-        head = file.read(4096)
-        for mark, name in _MARKS.items():
-            if head.startswith(mark):
-                return name
-        even, odd = head[::2].count(0), head[1::2].count(0)
-        if abs(even - odd) > len(head) / 8:  # the empty halves of UTF-16 digits
-            return "utf-16-be" if even > odd else "utf-16-le"
-        file.seek(0)
-        decoder = codecs.getincrementaldecoder("utf-8")()
-        try:
-            while block := file.read(1 << 20):
-                decoder.decode(block)
-            decoder.decode(b"", final=True)
-        except UnicodeDecodeError as error:
-            # Any one-byte encoding lets a binary file get as far as the check for NUL bytes.
-            return "latin-1" if b"\0" in head else _code_page(error.object, path)
-    return "utf-8"
-
-
-def _code_page(block: bytes, path: Path) -> str:
-    """Guess from the cells that are not ASCII. Numbers read the same in every code page."""
-    cells = (m[0] for m in re.finditer(rb"[^,;\t\r\n]+", block) if not m[0].isascii())
-    words = list(dict.fromkeys(islice(cells, 2000)))
-    sample = b" ".join(words)
-    matches = from_bytes(sample, cp_isolation=_CODE_PAGES)
-    best = matches.best()
-    guess = "cp1252" if best is None else best.encoding
-    # Western text is too short on accents for the detector to tell from its neighbours.
-    letters = re.findall(rb"[A-Za-z\x80-\xff]", sample)
-    mostly_ascii = sum(not letter.isascii() for letter in letters) < len(letters) / 2
-    western = any("cp1252" in m.could_be_from_charset for m in matches)
-    if western and (mostly_ascii or len(letters) < 4):
-        guess = "cp1252"
-    example = words[0].decode(guess, "replace")[:40]
-    warn(
-        f"{path.name} is not UTF-8, so it was read as {guess}. If text such as {example!r} "
-        "looks wrong, name the right code page with encoding=."
-    )
-    return guess
-
-
-def _widths(reader: Any, delimiter: str) -> tuple[list[int], set[int], int]:
-    """Return each row's width, the lines that end inside a cell, and the first suspect one."""
-    widths: list[int] = []
-    inner: set[int] = set()
-    line = swallowed = 0
-    for row in reader:
-        if reader.line_num > line + 1:
-            inner.update(range(line, reader.line_num - 1))
-            cells = [cell for cell in row if "\n" in cell]
-            if len(row) > 1 and any(cell.count(delimiter) >= len(row) - 1 for cell in cells):
-                swallowed = swallowed or line + 1
-        widths.append(len(row))
-        line = reader.line_num
-    return widths, inner, swallowed
-
-
-def _split(lines: list[str], delimiter: str) -> list[list[str]]:
-    return list(csv.reader(lines, delimiter=delimiter, skipinitialspace=True))
-
-
-def _delimiter(lines: list[str], path: Path) -> str:
-    """Return the delimiter that splits the most lines into one and the same width."""
-
-    def agreement(delimiter: str) -> int:
-        widths = Counter(len(row) for row in _split(lines, delimiter) if len(row) > 1)
-        return max(widths.values(), default=0)
-
-    filled = [line.strip() for line in lines if line.strip()]
-    best = max(_DELIMITERS, key=agreement)
-    widths = {len(row) for row in _split(filled, best)}
-    if (len(widths) > 1 or widths == {1}) and splits_at_spaces(filled, path):
-        return " "
-    if best == "," and any(map(looks_numeric, filled)):
-        # One column of numbers with commas in them, under a name that has none?
-        first = next(i for i, line in enumerate(filled) if looks_numeric(line))
-        if first and not any("," in t and not looks_numeric(t) for t in filled[first - 1 :]):
-            return _NO_DELIMITER
-    return best if agreement(best) else _NO_DELIMITER
+    return {name: column(j) for name, j in positions.items()}

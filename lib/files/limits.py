@@ -11,6 +11,7 @@ MAX_COLUMNS = 200_000
 
 NUMBER = 22  # the bytes that reading a number from a typed file takes
 CELL = 40  # the least bytes that a cell takes while it is held as typed
+_TEXT_MEMORY = 5  # times its size, that reading a text file may take
 _ROW, _COLUMN = 20, 5000  # bytes for each, besides its cells
 _ADVICE = "Save a copy with only the rows and columns that the study needs."
 # Where each version of Linux's control groups keeps a container's limit, and what counts in it.
@@ -44,11 +45,18 @@ def check_free(path: Path, needed: float, why: str = "") -> None:
         raise _too_large(path, needed, f"{why}, and {free / 1e9:,.1f} GB is free")
 
 
-def check_multiple(path: Path, times: int, why: str = "") -> None:
-    """Refuse a file that may take `times` its size to read, if the whole machine has less."""
-    needed, memory = times * path.stat().st_size, _memory()
-    if needed > memory:
-        raise _too_large(path, needed, f"{why}, and this machine has {memory / 1e9:,.1f} GB")
+def check_text_size(path: Path) -> None:
+    """Refuse a text file that is too large for the machine, or for what is free of it."""
+    size, memory = path.stat().st_size, _memory()
+    if _TEXT_MEMORY * size > memory:
+        why = f", and this machine has {memory / 1e9:,.1f} GB"
+        raise _too_large(path, _TEXT_MEMORY * size, why)
+    check_free(path, size)
+
+
+def check_lines(path: Path, characters: int) -> None:
+    """Refuse lines that are too long to be split into cells."""
+    check_free(path, 20 * characters, ", since its lines are so long")
 
 
 def exhausted(path: Path) -> ValueError:

@@ -27,18 +27,18 @@ class Missing:
 
     everywhere: list[str]
     named: dict[Any, list[str]]
+    text: list[str]  # the columns that stay as typed, and take no mark
 
     @classmethod
-    def of(cls, given: Marks | Mapping[str, Marks]) -> "Missing":
+    def of(cls, given: Marks | Mapping[str, Marks], text: str | Collection[str]) -> "Missing":
+        text = [text] if isinstance(text, str) else list(text)
         if isinstance(given, Mapping):
-            return cls([], {name: _marks(marks, name) for name, marks in given.items()})
-        return cls(_marks(given), {})
+            return cls([], {name: _marks(marks, name) for name, marks in given.items()}, text)
+        return cls(_marks(given), {}, text)
 
-    def by_column(
-        self, names: Collection[Any] | pd.Index, text: list[str]
-    ) -> dict[Any, list[str]]:
+    def by_column(self, names: Collection[Any] | pd.Index) -> dict[Any, list[str]]:
         """Return the marks of each column but those in `text`, which stay as typed."""
-        as_typed = {match_name(names, name) for name in text}
+        as_typed = {match_name(names, name) for name in self.text}
         found = {name: self.everywhere for name in names if name not in as_typed}
         for wanted, marks in self.named.items():
             try:

@@ -9,15 +9,14 @@ import pandas as pd
 
 from ..inputs import checks
 from ..inputs.messages import warn
-from . import cells, formats, grid, limits, sheets
-from .delimited import TextFile
-from .fast import read_tidy
+from . import formats, limits
+from .cells import convert
+from .delimited import read_delimited
 from .missing import Marks, Missing
+from .sheets import read_sheet
 from .tables import get_column as get_column  # the first release kept it here
 from .typed import READERS, read_typed
 
-# The memory that each path may take, as a multiple of a text file's size.
-_FAST_MEMORY, _CAREFUL_MEMORY = 5, 15
 # Each kind of file in words, and the options that it has a use for.
 _KINDS = {
     "text": ("a text file", ("encoding", "delimiter", "decimal", "header_row")),
@@ -64,8 +63,7 @@ def read_table(
     formats.check_file(path)
     if decimal is not None:
         decimal = checks.choice(decimal, "decimal", (".", ","))
-    marks = Missing.of(missing)
-    text = [text] if isinstance(text, str) else list(text)
+    marks = Missing.of(missing, text)
     with ExitStack() as stack:
         kind = formats.kind_of(path)
         if kind in formats.ARCHIVES:
@@ -85,17 +83,14 @@ def read_table(
         )
         try:
             if kind in READERS:
-                return read_typed(path, kind, text, marks)
-            source: TextFile | Path = path
-            columns = None
+                return read_typed(path, kind, marks)
             if kind == "text":
-                limits.check_multiple(path, _FAST_MEMORY)
-                source = TextFile.examine(path, encoding, delimiter)
-                columns = read_tidy(source, header_row, decimal, text, marks)
-            if columns is None:
-                columns = _read_carefully(source, sheet, header_row, decimal, text, marks)
-            for name, own in marks.by_column(columns, text).items():
-                columns[name] = marks.in_cells(name, columns[name], own)
+                found = read_delimited(path, encoding, delimiter, decimal, header_row, marks)
+            else:
+                found = read_sheet(path, sheet, header_row, marks)
+            own = marks.by_column(found.columns)
+            columns = convert(found, own, decimal)
+            columns |= {name: marks.in_cells(name, columns[name], own[name]) for name in own}
             return pd.DataFrame(columns, copy=False)
         except MemoryError:  # the checks rest on estimates
             raise limits.exhausted(path) from None
@@ -105,33 +100,3 @@ def _check_options(path: Path, kind: str, **options: object) -> None:
     what, used = _KINDS[kind]
     if idle := [f"{k}=" for k, v in options.items() if v is not None and k not in used]:
         warn(f"{path.name} is {what}, so {' and '.join(idle)} had no effect.")
-
-
-def _read_carefully(
-    source: TextFile | Path,
-    sheet: str | None,
-    header_row: int | None,
-    decimal: str | None,
-    text: list[str],
-    missing: Missing,
-) -> dict[str, pd.Series]:
-    """Hold every cell as it was typed, and only then decide what each column is."""
-    if isinstance(source, TextFile):
-        limits.check_multiple(
-            source.path, _CAREFUL_MEMORY, ", since its rows are not all alike"
-        )
-        raw, widths = source.read_grid()
-        delimiter = source.delimiter
-    else:
-        sheet, raw = sheets.read_sheet(source, sheet)
-        delimiter, widths = None, []
-    raw = grid.tidy(raw, delimited=bool(widths))
-    body, positions = grid.named_columns(raw, source, header_row, widths)
-    marks = missing.by_column(positions, text)
-    if isinstance(source, Path):
-        body = sheets.as_shown(source, str(sheet), body, positions.keys() - marks, positions)
-    columns = {name: body[name].reset_index(drop=True) for name in positions}
-    typed = isinstance(source, Path) and sheet == sheets.ASSIGNMENT
-    return cells.convert(
-        columns, decimal=decimal, delimiter=delimiter, missing=marks, parsed={}, typed=typed
-    )

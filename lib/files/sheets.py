@@ -19,8 +19,9 @@ import openpyxl
 import pandas as pd
 
 from ..inputs.messages import listing, warn
-from . import formats, limits
-from .cells import looks_numeric
+from . import formats, grid, limits
+from .cells import Cells, looks_numeric
+from .missing import Missing
 from .tables import as_text, matching_names
 
 ASSIGNMENT = "assignment"  # the sheet that `write_assignment` fills
@@ -30,10 +31,32 @@ _EARLY_DATE = re.compile(r"(0\d|1[0-8])\d\d-\d\d-\d\d( \d\d:\d\d:\d\d(\.\d+)?)?"
 _FORMAT_PART = re.compile(r'"([^"]*)"|\\(.)|\[[^]]*\]|[_*].|(.)')
 
 
-def read_sheet(path: Path, sheet: str | None) -> tuple[str, pd.DataFrame]:
+def read_sheet(
+    path: Path, sheet: str | None, header_row: int | None, missing: Missing
+) -> Cells:
+    """Return the cells below the header."""
+    sheet, cells = _find_sheet(path, sheet)
+    cells = grid.without_empty(cells)
+    header = grid.find_header(cells, grid.stated_row(header_row), path)
+    below = cells[cells.index > header.row]
+    tail = below.tail(grid.TAIL).to_dict("records")
+    subjects = grid.count_subjects(
+        len(below), tail, header, lambda j, label: (below[j] == label).sum(), path
+    )
+    body = below.head(subjects)
+    positions = grid.column_names(header, body.columns[(body != "").any()], path)
+    body = body[list(positions.values())].set_axis(list(positions), axis=1)
+    body = _as_shown(
+        path, sheet, body, positions.keys() - missing.by_column(positions), positions
+    )
+    columns = {name: body[name].reset_index(drop=True) for name in positions}
+    return Cells(columns, typed=sheet == ASSIGNMENT)
+
+
+def _find_sheet(path: Path, sheet: str | None) -> tuple[str, pd.DataFrame]:
     """Return the name of the sheet that holds the table, and its cells."""
     book = _read_book(path, sheet)
-    filled = [name for name, grid in book.items() if not grid.empty]
+    filled = [name for name, cells in book.items() if not cells.empty]
     if sheet is None and len(filled) > 1:  # notes may have a sheet of their own
         tables = [name for name in filled if book[name].map(looks_numeric).any(axis=None)]
         if len(tables) == 1:
@@ -86,7 +109,7 @@ def _receive(path: Path, stream: IO[bytes]) -> pd.DataFrame:
     limits.check_table(path, len(rows), len(columns), needed)
     cells = np.empty((len(rows), len(columns)), object)
     for row in cells:
-        row[:] = pickle.load(stream)
+        row[:] = [c.strip(grid.BLANKS) if type(c) is str else c for c in pickle.load(stream)]
     return pd.DataFrame(cells, rows, columns, object)
 
 
@@ -109,7 +132,7 @@ def _which_sheet(path: Path, names: Collection[str]) -> ValueError:
     return ValueError(f"{path.name} has the sheets {listing(names)}. Name one with sheet=.")
 
 
-def as_shown(
+def _as_shown(
     path: Path,
     sheet: str,
     body: pd.DataFrame,

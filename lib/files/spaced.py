@@ -8,9 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from ..inputs.marks import NO_NAME
 from ..inputs.messages import warn
 from . import limits
-from .cells import GAPS, looks_numeric
+from .cells import looks_numeric, shaped
 
 _QUOTED = re.compile(r'"[^"]*"')
 
@@ -30,7 +31,7 @@ def splits_at_spaces(lines: list[str], path: Path) -> bool:
     widths = {len(row) for row in body}
     quoted = all(re.match(r'"[^"]*" ', line) for line in below)
     numbered = all(row[0] == str(i) for i, row in enumerate(body, 1))
-    if all(looks_numeric(line) or line in GAPS for line in below):  # 1 234
+    if all(looks_numeric(line) or line in NO_NAME for line in below):  # 1 234
         whole, doubtful = True, len(header) > 1 and widths == {len(header)}
     elif len(header) == 1:  # one column, unless R put the rows' names before it
         whole, doubtful = not (quoted or (numbered and _values_follow(body))), False
@@ -54,14 +55,18 @@ def aligned_cells(lines: list[str], path: Path) -> list[list[str]] | None:
     That keeps a name such as Ann Lee whole, and an empty cell in its place.
     """
     filled = [i for i, line in enumerate(lines) if line.strip()]
-    sample = [lines[i] for i in filled[:500]]
+    sample = [lines[i].rstrip() for i in filled[:500]]
     top = _header([_cells(line.strip()) for line in sample])
     if top is None or not any("  " in line for line in sample) or '"' in sample[top]:
         return None
     start = filled[top]
     table = [lines[i].rstrip() for i in filled[top:]]
-    if len({len(_cells(line.strip())) for line in table}) == 1:
-        return None
+    shapes = set(
+        shaped("\n".join(lines[i] for i in filled[top:]).encode()).decode().split("\n")
+    )
+    for strip in (str.strip, str.lstrip):  # a space at the end may come before an empty cell
+        if len({len(_cells(strip(line))) for line in shapes}) == 1:
+            return None
     ink = np.zeros((2, max(map(len, table))), bool)  # in the header, and in the body
     for i, line in enumerate(table):
         ink[min(i, 1), : len(line)] |= np.frombuffer(line.encode("utf-32-le"), "<u4") != 32
@@ -88,14 +93,14 @@ def _cells(line: str) -> list[str]:
 
 
 def _values_follow(rows: list[list[str]]) -> bool:
-    return all(looks_numeric(cell) or cell in GAPS for row in rows for cell in row[1:])
+    return all(looks_numeric(cell) or cell in NO_NAME for row in rows for cell in row[1:])
 
 
 def _header(rows: list[list[str]]) -> int | None:
     """Return the row above the first that has numbers where most rows have them."""
     for side in (reversed, iter):  # names with spaces push the numbers along
         numeric = [{j for j, c in enumerate(side(row)) if looks_numeric(c)} for row in rows]
-        gaps = [{j for j, c in enumerate(side(row)) if c in GAPS} for row in rows]
+        gaps = [{j for j, c in enumerate(side(row)) if c in NO_NAME} for row in rows]
         votes = Counter(j for row in numeric[1:] for j in row)
         votes.update(j for row in gaps[1:] for j in row if j in votes)
         columns = {j for j, n in votes.items() if n > (len(rows) - 1) / 2}

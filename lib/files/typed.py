@@ -24,10 +24,10 @@ _STATA_ERRORS = (ValueError, struct.error, OSError, KeyError, StopIteration, Ove
 _SHORT_INTEGERS = [f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32)]
 
 
-def read_typed(path: Path, kind: str, text: list[str], missing: Missing) -> pd.DataFrame:
+def read_typed(path: Path, kind: str, missing: Missing) -> pd.DataFrame:
     table, attrs = READERS[kind](path)
     table.attrs = attrs
-    marks = missing.by_column(table.columns, text)
+    marks = missing.by_column(table.columns)
     for name, column in table.items():
         named = labels.value_labels(column) if missing.named else {}
         column = widened(column)

@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from .checks import Bools, Floats, widen
 from .labels import as_words, label_notes
+from .marks import NO_LABEL
 from .messages import count, listing, warn
 
 Column: TypeAlias = ArrayLike | pd.Series
@@ -25,8 +26,6 @@ _ROLES = {
     "weights": "weight",
     "received": "treatment received",
 }
-
-_MISSING_LABELS = ["", ".", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL"]
 
 _DATE_HINT = " Convert dates to a number of days first."
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
@@ -211,7 +210,7 @@ def _is_missing(values: NDArray[Any]) -> Bools:
     return np.isnan(values) if values.dtype.kind == "f" else values < 0
 
 
-def _without_marks(series: pd.Series, marks: list[str]) -> pd.Series:
+def _without_marks(series: pd.Series, marks: Collection[str]) -> pd.Series:
     if series.dtype.kind != "O":
         return series
     cells = series.astype(object).map(lambda v: v.strip() if isinstance(v, str) else v)
@@ -273,7 +272,7 @@ def _numbers(series: pd.Series, label: str) -> Floats:
 
 def _outcome(series: pd.Series, label: str) -> Floats:
     if series.dtype.kind == "O":
-        codes, found = pd.factorize(_without_marks(series, _MISSING_LABELS))
+        codes, found = pd.factorize(_without_marks(series, NO_LABEL))
         if {str(value).lower() for value in found[:9]} <= {"yes", "no"}:
             return np.array([*(str(value).lower() == "yes" for value in found), np.nan])[codes]
     return _numbers(series, label)
@@ -282,7 +281,7 @@ def _outcome(series: pd.Series, label: str) -> Floats:
 def _treatment(series: pd.Series, label: str) -> NDArray[np.int8]:
     if series.dtype == bool:
         return series.to_numpy(np.int8)
-    codes, found = pd.factorize(_without_marks(series, _MISSING_LABELS))
+    codes, found = pd.factorize(_without_marks(series, NO_LABEL))
     arms = decode_treatment(found)
     if arms is None:
         raise ValueError(
@@ -307,7 +306,7 @@ def _clusters(series: pd.Series, label: str) -> NDArray[np.intp]:
         _numbers(series, label)
     if series.dtype == object:  # 1 and "1" are one label
         series = series.map(str, na_action="ignore")
-    return pd.factorize(_without_marks(series, _MISSING_LABELS))[0]
+    return pd.factorize(_without_marks(series, NO_LABEL))[0]
 
 
 def _weights(series: pd.Series, label: str) -> Floats:
@@ -332,7 +331,7 @@ def _received(series: pd.Series, label: str) -> Floats:
 def _covariate(series: pd.Series, label: str) -> NDArray[Any]:
     series = as_words(series)
     if series.dtype == object:
-        series = _without_marks(series, _MISSING_LABELS).infer_objects()
+        series = _without_marks(series, NO_LABEL).infer_objects()
     return _clusters(series, label) if series.dtype.kind in "OSU" else _numbers(series, label)
 
 

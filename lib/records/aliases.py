@@ -11,7 +11,8 @@ from typing import Any
 
 from openpyxl.utils.escape import unescape
 
-from ..files.cells import FORMULA, MISSING_MARKS, SPACES
+from ..files.cells import FORMULA, SPACES
+from ..inputs.marks import NO_NUMBER
 
 _NARROW = {0xFEE0 + code: code for code in range(0x21, 0x7F)} | {0x2212: "-", 0x3000: " "}
 _NUMERAL = re.compile(r"[-+]?((\d+\.?\d*+|\.\d+)(e[-+]?\d{1,9})?|inf(inity)?)", re.I | re.A)
@@ -27,7 +28,7 @@ _MOMENT = re.compile(
 
 _RESPELLINGS: dict[str, Callable[[str], str]] = {
     "as it was": str,
-    "read as missing": lambda label: "" if label in MISSING_MARKS else label,
+    "read as missing": lambda label: "" if label in NO_NUMBER else label,
     "stored as 1 or 0": lambda label: {"TRUE": "1", "FALSE": "0"}.get(label.upper(), label),
     "guard kept": lambda label: f"'{label}" if FORMULA.match(label) else label,
     "taken for a guard": lambda label: (

@@ -14,13 +14,14 @@ from openpyxl.cell import WriteOnlyCell
 from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.cell.rich_text import CellRichText
 
-from ..files.cells import FORMULA, GAPS, looks_numeric
+from ..files.cells import FORMULA, looks_numeric
 from ..files.grid import SUMMARY
 from ..files.sheets import ASSIGNMENT
 from ..files.tables import as_frame, as_text, get_column, labels, matching_names
 from ..inputs import checks
 from ..inputs.checks import Seed
 from ..inputs.columns import check_in_range, complete_rows, widened
+from ..inputs.marks import NO_LABEL, NO_NAME
 from ..inputs.messages import count, listing, warn
 from ..paper.design import Design, chances, check_design, is_random
 from ..paper.lottery import cluster_leaders
@@ -180,7 +181,7 @@ def _combined(columns: list[pd.Series]) -> pd.Series:
 def _order_by_id(column: pd.Series) -> list[int]:
     """Return the rows in the order of their identifiers, as text."""
     ids = pd.Series(labels(column), dtype=object)
-    missing = ids.isin(["", "n/a", "nan", *GAPS])
+    missing = ids.isin(NO_NAME | set(NO_LABEL) - {"NaN"})  # every release has accepted that
     if missing.any():
         raise ValueError(
             f"The identifier (column {column.name!r}) is missing in "
@@ -281,7 +282,7 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
     book = Workbook(write_only=True)
     sheet = book.create_sheet(ASSIGNMENT)
 
-    def as_text(value: str) -> Any:
+    def text_cell(value: str) -> Any:
         # Some readers undo an escaped escape and some do not, but none looks across runs.
         runs = _INSIDE_ESCAPE.split(value)
         cell = WriteOnlyCell(sheet, CellRichText(runs) if len(runs) > 1 else value)
@@ -289,7 +290,7 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
         return cell
 
     for row in rows:
-        sheet.append([as_text(cell) if isinstance(cell, str) else cell for cell in row])
+        sheet.append([text_cell(cell) if isinstance(cell, str) else cell for cell in row])
     book.save(path)
 
 
@@ -300,7 +301,7 @@ def _for_excel(cell: Any) -> Any:
     if too_big or infinite or getattr(cell, "tzinfo", None):
         return str(cell)
     if isinstance(cell, date) and cell.year < 1900:  # where a worksheet's calendar starts
-        return str(cell).removesuffix(" 00:00:00")
+        return as_text(cell)
     if isinstance(cell, str) and (
         len(cell) > _EXCEL_CHARACTERS
         or ILLEGAL_CHARACTERS_RE.search(cell)

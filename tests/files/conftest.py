@@ -1,7 +1,6 @@
 import pytest
 
 from lib import read_table
-from lib.files import reading
 
 
 @pytest.fixture
@@ -11,9 +10,3 @@ def read(tmp_path):
         return read_table(tmp_path / name, **options)
 
     return write_and_read
-
-
-@pytest.fixture(params=["fast", "careful"])
-def either_path(request, monkeypatch):
-    if request.param == "careful":
-        monkeypatch.setattr(reading, "read_tidy", lambda *_: None)

@@ -1,4 +1,4 @@
-"""Cells that could be read in two ways, on the fast path and the careful one."""
+"""Cells that could be read in two ways."""
 
 import csv
 import io
@@ -9,9 +9,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from lib import StudyWarning, read_table
-from lib.files import quotes
-
-pytestmark = pytest.mark.usefixtures("either_path")
+from lib.files.dialect import doubled_quotes
 
 
 @pytest.mark.parametrize(
@@ -113,4 +111,4 @@ def test_full_width_digits_at_the_top(read):
 )
 def test_ordinary_csv_is_never_mended(rows, quoting):
     csv.writer(text := io.StringIO(), quoting=quoting, lineterminator="\n").writerows(rows)
-    assert quotes.doubled(text.getvalue(), ",") == text.getvalue()
+    assert doubled_quotes(text.getvalue(), ",") == text.getvalue()

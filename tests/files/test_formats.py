@@ -69,9 +69,9 @@ def test_unpacking_stops_at_the_limit(read, monkeypatch, pack):
 def test_a_file_that_memory_cannot_serve_is_refused(read, monkeypatch):
     monkeypatch.setattr(limits, "_memory", lambda: 4000)
     assert len(read("a,b\n" + "1,2\n" * 100)) == 100
-    for content in ("a,b\n" + "1,2\n" * 300, "a,b\n" + "1,2\n\n" * 100):
-        with pytest.raises(ValueError, match="GB of memory"):
-            read(content)
+    assert len(read("a,b\n" + "1,2\n\n" * 100)) == 100
+    with pytest.raises(ValueError, match="GB of memory"):
+        read("a,b\n" + "1,2\n" * 300)
 
 
 @pytest.mark.parametrize(

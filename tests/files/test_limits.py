@@ -107,20 +107,20 @@ def test_trailing_commas(read, little_memory):
     assert read(f'a,b,c{COMMAS}\n"x,\ny",2,3\n')["a"].item() == "x,\ny"
 
 
-def test_the_limits_in_cells(read, monkeypatch, either_path):
+def test_the_limits_in_cells(read, monkeypatch):
     with pytest.raises(ValueError, match="at most 200,000 columns"):
-        read("a,b\n" + "1,2\n" * 600 + "," * 10**6)
+        read("a,b" + ",c" * 200_000 + "\n1,2\n", delimiter=",")
     monkeypatch.setattr(limits, "MAX_CELLS", 1000)
     assert len(read("a,b\n" + "1,2\n" * 400)) == 400
     with pytest.raises(ValueError, match="601 by 2 cells, and the limit is 1,000"):
         read("a,b\n" + "1,2\n" * 600)
 
 
-@pytest.mark.parametrize("line", [b"1\n", b"\n", b"12345678"])
+@pytest.mark.parametrize("line", [b"1\n", b",", b"12345678"])
 def test_an_archive_that_unpacks_hugely(read, monkeypatch, line):
     monkeypatch.setattr(limits, "free_memory", lambda: 10**7)
     with pytest.raises(ValueError, match="GB is free"):
-        read(gzip.compress(b"a\n1\n" + line * 3 * 10**6, 1), "a.gz")
+        read(gzip.compress(b"a\n" + b"1\n" * 600 + line * 3 * 10**6, 1), "a.gz")
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,7 @@ def test_unusable_marks_are_refused(path, options, message):
         read_table(path, **options)
 
 
-def test_marks_with_the_other_options(read, either_path):
+def test_marks_with_the_other_options(read):
     content = "Année\nn|note|b\n1|99,0|x\n2|absent|y\n3|2,5|absent\n".encode("cp1252")
     options = {"encoding": "cp1252", "delimiter": "|", "decimal": ",", "header_row": 2}
     table = read(content, missing={"note": [99, "absent"]}, **options)

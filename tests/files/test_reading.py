@@ -122,7 +122,7 @@ def test_labels_that_numbers_would_lose(read):
     ("content", "message"),
     [
         ("a,b,c\n1,2,3\n4,5\n6,7,8\n", "fewer cells.*row 3"),
-        ('a,b,c\n1,x,2\n3,",4\n5,",6\n', "line 3.*stray"),
+        ('a,b,c\n1,x,2\n3,",4\n5,",6\n', "row 3.*stray"),
     ],
 )
 def test_damaged_rows_warn(read, content, message):
@@ -195,7 +195,7 @@ def test_stata(tmp_path, version):
         ("1,2\n3,4\n", {}, "header_row="),
         ("x1,2.5,1\nx2,3.5,0\n", {}, "header_row="),
         ("a,b\n1,2\n3,4,5\n", {}, "Row 3.*more cells"),
-        ("a,b\n" + "1,2\n" * 600 + "1,2,3,4\n", {}, "line 602"),
+        ("a,b\n" + "1,2\n" * 600 + "1,2,3,4\n", {}, "Row 602.*more cells"),
         ('a,b\n1,"2\n3,4\n', {}, "unclosed quote"),
         (b"\x89ABC\0\0\0\xff" * 9, {}, "binary file.*as CSV.*encoding="),
         (b"PK\x03\x04 broken", {}, "workbook"),

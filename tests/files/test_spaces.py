@@ -36,6 +36,8 @@ COMMAS = {"name": ["Lee, Ann", "Chan, Bo"], "score": [1.5, 2.5]}
             "id  x    y\na   1.5  2\nb        3\n",
             {"id": ["a", "b"], "x": [1.5, np.nan], "y": [2, 3]},
         ),
+        ("id y\n007 \n008 3\n", {"id": ["007", "008"], "y": [np.nan, 3]}),
+        ("Title\nname     score\nAnn Lee    1.5\nBo        12.5\n", NAMED),
         ("id y\n007 NA\n008 3\n", {"id": ["007", "008"], "y": [np.nan, 3]}),
         ('"a" "b"\n"x y" "z"\n', {"a": ["x y"], "b": ["z"]}),
     ],

@@ -1,5 +1,6 @@
-"""The fast path must give what the careful path gives: values, types, warnings and errors."""
+"""Parsing a column by its shapes must give what its text gives, warnings and errors too."""
 
+import itertools
 import warnings
 from unittest import mock
 
@@ -10,8 +11,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pandas.testing import assert_frame_equal
 
-from lib import read_table
-from lib.files import delimited, fast, reading
+from lib import StudyWarning, read_table
+from lib.files import shapes
 
 ODD = [
     *("", "", "NA", ".", "-", "n/a", "#DIV/0!", "None", " ", "-99", "-99.0", "refused", "inf"),
@@ -60,6 +61,7 @@ COLUMNS = [
     st.floats(-99, 99).map("{:.2f}".format),
     st.floats(-99, 99).map(lambda v: repr(v).replace(".", ",")),
     st.floats(1, 99).map("{:.3f}".format),
+    st.floats(1, 99).map(lambda v: f"{v:.3f}".replace(".", ",")),
     st.sampled_from(["1.1", "1.10", "1.2", "1.20", "2.1", "2.100"]),
     st.sampled_from(["1,2", "2,3", "1,10", "1,1", "4"]),
     st.sampled_from(["1,234", "5,678", "12"]),
@@ -111,25 +113,25 @@ def outcome(path, options):
 
 @settings(max_examples=200)
 @given(files(), st.sampled_from(OPTIONS), st.sampled_from([8, 1000]))
-def test_both_paths_agree(tmp_path_factory, content, options, block):
+def test_shapes_change_nothing(tmp_path_factory, content, options, block):
     path = tmp_path_factory.getbasetemp() / "paths.csv"
     path.write_bytes(content.encode())
-    with mock.patch.object(fast, "_BLOCK", block):
-        quick, quick_notes = outcome(path, options)
-    with mock.patch.object(reading, "read_tidy", return_value=None):
-        careful, careful_notes = outcome(path, options)
-    assert quick_notes == careful_notes
-    if isinstance(careful, str):
-        assert quick == careful
+    with mock.patch.object(shapes, "_BLOCK", block):
+        parsed, parsed_notes = outcome(path, options)
+    with mock.patch.object(shapes, "plain_columns", return_value=(".", {})):
+        as_text, notes = outcome(path, options)
+    assert parsed_notes == notes
+    if isinstance(as_text, str):
+        assert parsed == as_text
     else:
-        assert_frame_equal(quick, careful, check_exact=True)
+        assert_frame_equal(parsed, as_text, check_exact=True)
 
 
 @pytest.mark.parametrize(
     "options",
     [{}, {"sep": ";", "decimal": ","}, {"sep": " ", "na_rep": "NA"}, {"encoding": "utf-16"}],
 )
-def test_ordinary_files_take_the_fast_path(tmp_path, monkeypatch, options):
+def test_a_table_from_pandas_comes_back_whatever_surrounds_it(tmp_path, options):
     rng, n = np.random.default_rng(0), 3000
     table = pd.DataFrame(
         {
@@ -142,11 +144,31 @@ def test_ordinary_files_take_the_fast_path(tmp_path, monkeypatch, options):
         }
     )
     table.to_csv(tmp_path / "a.csv", index=False, **options)
-    monkeypatch.delattr(delimited.TextFile, "read_grid")
     assert_frame_equal(read_table(tmp_path / "a.csv"), table, check_exact=True)
+    encoding = options.get("encoding", "utf-8")
+    tidy = (tmp_path / "a.csv").read_text(encoding)
+    (tmp_path / "a.csv").write_text("Title\n" + tidy.replace("\n", "\n\n") + "Sum\n", encoding)
+    with pytest.warns(StudyWarning, match="from 'Sum' on"):
+        assert_frame_equal(read_table(tmp_path / "a.csv"), table, check_exact=True)
 
 
 @pytest.mark.parametrize("late", ["007", "12E3", "-12345678901234567", "absent"])
 def test_one_late_cell_keeps_a_column_as_text(read, monkeypatch, late):
-    monkeypatch.setattr(fast, "_BLOCK", 100)
+    monkeypatch.setattr(shapes, "_BLOCK", 100)
     assert read("a,b\n" + "1,2\n" * 900 + f"{late},2\n")["a"].tolist() == ["1"] * 900 + [late]
+
+
+def test_a_column_of_many_different_names_is_trimmed(read):
+    names = ["".join(letters) for letters in itertools.product("abcdefgh", repeat=4)]
+    content = "name,y\n" + "".join(f"{name},1\n" for name in names) + "'=last ,2\n"
+    assert read(content)["name"].tolist() == [*names, "=last"]
+
+
+def test_a_line_break_in_a_late_cell(read):
+    table = read("note,y\n" + "x,1\n" * 900 + '"two\r\nlines",2\n')
+    assert table.iloc[-1].tolist() == ["two\nlines", 2] and len(table) == 901
+
+
+def test_r_s_row_names_beside_a_column_that_starts_empty(read):
+    content = '"a"\t"b"\n' + "".join(f'"{i}"\t5\t\n' for i in range(1, 700)) + '"700"\t5\t6\n'
+    assert read(content).iloc[-1].to_dict() == {"Unnamed 1": 700, "a": 5, "b": 6}
