@@ -1,6 +1,5 @@
 """Estimates of the treatment effect, with intervals."""
 
-import inspect
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -14,14 +13,15 @@ from ..inputs.columns import Column
 from ..inputs.messages import count, warn
 from ..paper.design import Design
 from ..paper.kernels import Kernel
+from .agreement import check_randomised, point_of_estimation
 from .averaging import window_fits, with_sampling_error
 from .inference import infer
 from .intervals import Interval
-from .results import OPTIMAL, AverageEffect, Effect, Estimate, PerArm
+from .options import Options
+from .results import AverageEffect, Effect, Estimate, PerArm
 from .strata import regress
-from .study import Study, check_randomised, load_study, point_of_estimation
-from .variance import VARIANCES
-from .weighting import Method, range_notes, rule_notes, weigh
+from .study import Study, load_study
+from .weighting import range_notes, rule_notes, weigh
 
 _SWAMPED = 2.0  # standard errors of worst-case bias
 
@@ -76,14 +76,13 @@ def estimate(
         strata: A label for each row, where each group held a lottery of its own. The arms
             are then compared within strata, which may be as small as pairs.
     """
-    method = Method.check(kernel, bandwidth, smoothness, effect_smoothness)
-    variance, level = _check_error_options(variance, confidence_level, cluster, weights)
-    at = None if at is None else checks.number(at, "at")
+    options = Options.check(
+        kernel, bandwidth, smoothness, effect_smoothness, at, variance, confidence_level
+    )
     optional = {"covariates": covariates, "weights": weights, "received": received}
     study = load_study(x, y, design, treated, cluster=cluster, strata=strata, **optional)
-    result, doubts = _estimate_at(study, at, method, variance, level)
-    for note in doubts:
-        warn(note)
+    result, doubts = estimate_at(study, options)
+    warn(*doubts)
     return result
 
 
@@ -96,23 +95,18 @@ def effect_curve(
     at: ArrayLike | None = None,
     cluster: Column | None = None,
     strata: Column | None = None,
+    covariates: pd.DataFrame | ArrayLike | None = None,
+    weights: Column | None = None,
+    received: Column | None = None,
     **options: Any,
 ) -> pd.DataFrame:
     """Estimate the effect at several scores: one row each, with pointwise intervals.
 
-    `at` defaults to 21 scores across the window. Other options go to `estimate`.
+    `at` defaults to 21 scores across the window. The other options are those of `estimate`.
     """
     check_randomised(design, "an effect curve")
-    call = inspect.signature(estimate).bind(x, y, design, **options)
-    call.apply_defaults()
-    given = call.arguments
-    method = Method.check(
-        *(given[k] for k in ("kernel", "bandwidth", "smoothness", "effect_smoothness"))
-    )
-    optional = {name: given[name] for name in ("covariates", "weights", "received")}
-    errors = _check_error_options(
-        given["variance"], given["confidence_level"], cluster, given["weights"]
-    )
+    checked = Options.check(**options)
+    optional = {"covariates": covariates, "weights": weights, "received": received}
     study = load_study(x, y, design, treated, cluster=cluster, strata=strata, **optional)
     if at is None:
         low, high = np.clip(design.window, study.x.min(), study.x.max())
@@ -120,13 +114,7 @@ def effect_curve(
     points = checks.array(at, "at").ravel()
     if not points.size:
         raise ValueError("at is empty: give at least one score.")
-    found = [_estimate_at(study, float(point), method, *errors) for point in points]
-    doubtful = [(result.at, note) for result, doubts in found for note in doubts]
-    if doubtful:  # one warning for the curve; each row keeps its own notes
-        score, note = doubtful[0]
-        affected = len({a for a, _ in doubtful})
-        warn(f"At {affected} of {count(points.size, 'score')}, such as {score:.6g}: {note}")
-    return pd.concat([result.to_frame() for result, _ in found], ignore_index=True)
+    return as_curve([estimate_at(study, replace(checked, at=float(at))) for at in points])
 
 
 def average_effect(
@@ -160,41 +148,44 @@ def average_effect(
     stratified = checks.flag(stratified, "stratified")
     optional = {"covariates": covariates, "weights": weights, "received": received}
     study = load_study(x, y, design, treated, cluster=cluster, strata=strata, **optional)
-    fitted = regress(study, window_fits(study, stratified))
+    return average_over(study, level, stratified)
+
+
+def average_over(study: Study, level: float, stratified: bool) -> AverageEffect:
+    fitted = regress(window_fits(study, stratified), study.strata, study.design)
     found = infer(study, fitted, "hc3", level, extend=partial(with_sampling_error, fitted))
-    for note in found.notes:
-        warn(note)
+    warn(*found.notes)
     notes = (*study.notes, *found.notes, *fitted.advice)
     subjects = study.mean_weight * float(fitted.mass.sum())
     return AverageEffect(**found.fields, notes=notes, _subjects=subjects)
 
 
-def _check_error_options(
-    variance: str, level: float, cluster: Any, weights: Any
-) -> tuple[str, float]:
-    variance = checks.choice(variance, "variance", VARIANCES)
-    for name, column in {"cluster": cluster, "weights": weights}.items():
+def as_curve(found: list[tuple[Estimate, list[str]]]) -> pd.DataFrame:
+    """Give each estimate a row, with its own notes, and raise one warning for them all."""
+    if doubtful := {result.at: doubts[0] for result, doubts in found if doubts}:
+        score, note = next(iter(doubtful.items()))
+        warn(f"At {len(doubtful)} of {count(len(found), 'score')}, such as {score:.6g}: {note}")
+    return pd.concat([result.to_frame() for result, _ in found], ignore_index=True)
+
+
+def estimate_at(study: Study, options: Options) -> tuple[Estimate, list[str]]:
+    """Return the estimate, and those of its notes that are still to be raised as warnings."""
+    variance, level = options.variance, options.confidence_level
+    for name, column in {"cluster": study.cluster, "weights": study.weights}.items():
         if variance == "homoskedastic" and column is not None:
             raise ValueError(
                 f'{name}= needs a robust variance, "hc0" to "hc3", not "homoskedastic".'
             )
-    return variance, checks.proportion(level, "confidence_level")
-
-
-def _estimate_at(
-    study: Study, at: float | None, method: Method, variance: str, level: float
-) -> tuple[Estimate, list[str]]:
-    """Return the estimate, and those of its notes that are still to be raised as warnings."""
-    at = point_of_estimation(study.x, study.design, at)
-    chosen = weigh(study, at, method)
-    stated, fitted = method.smoothness is not None, chosen.regression
+    at = point_of_estimation(study.x, study.design, options.at)
+    chosen = weigh(study, at, options)
+    stated, fitted = options.smoothness is not None, chosen.regression
     found = infer(study, fitted, variance, level, max_bias=chosen.max_bias, stated=stated)
     outcome, bounds = found.outcome, chosen.bounds
-    advice = fitted.advice + rule_notes(outcome.max_bias, outcome.se, method)
+    advice = fitted.advice + rule_notes(outcome.max_bias, outcome.se, options)
     take_up = found.fields.get("take_up")
     if stated and take_up and chosen.max_bias[1] > _SWAMPED * take_up.se > 0:
-        if method.bandwidth is None:
-            found.fields["take_up"] = _on_its_own(take_up, study, at, method, variance, level)
+        if options.bandwidth is None:
+            found.fields["take_up"] = _on_its_own(take_up, study, options)
         else:
             advice.append(
                 "At this bandwidth, the rule of thumb sets the width of take-up's interval. "
@@ -212,11 +203,11 @@ def _estimate_at(
         max_bias=found.max_bias,
         at=at,
         bandwidth=chosen.reach,
-        kernel=method.kernel.name if method.kernel else OPTIMAL,
+        kernel=options.kernel_name,
         smoothness=max(bounds.treated, bounds.control),
         smoothness_by_arm=PerArm(bounds.treated, bounds.control),
-        effect_smoothness=bounds.effect if bounds.parts()[2] else method.effect_smoothness,
-        rule_of_thumb=method.smoothness is None,
+        effect_smoothness=bounds.effect if bounds.parts()[2] else options.effect_smoothness,
+        rule_of_thumb=options.smoothness is None,
         _subjects=study.mean_weight * study.x.size,  # the reach would depend on the outcomes
         n_on_threshold=study.n_on_threshold,
         levels=PerArm(middle + outcome.value / 2, middle - outcome.value / 2),
@@ -225,20 +216,15 @@ def _estimate_at(
     return result, doubts
 
 
-def _on_its_own(
-    take_up: Effect, study: Study, at: float, method: Method, variance: str, level: float
-) -> Effect:
+def _on_its_own(take_up: Effect, study: Study, options: Options) -> Effect:
     """Give take-up the interval that it would have as an outcome, if that is shorter.
 
     A bound stated for the outcome can spread the weights so far that take-up's rule of thumb
     says nothing. The estimate stays as the ratio's denominator, and the interval holds it.
     """
-    assert study.received is not None
-    alone = replace(study, y=study.received, received=None)
+    by_rule = replace(options, smoothness=None, effect_smoothness=None)
     try:
-        own, _ = _estimate_at(
-            alone, at, Method(method.kernel, None, None, None), variance, level
-        )
+        own, _ = estimate_at(study.of_take_up, by_rule)
     except ValueError:  # narrower weights may have too few rows, and the wide ones are valid
         return take_up
     ci = Interval(min(own.ci.low, take_up.effect), max(own.ci.high, take_up.effect))

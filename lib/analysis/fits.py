@@ -73,3 +73,15 @@ class ArmFit:
         centre, spread = self._standard
         domain = centre - spread, centre + spread
         return np.polynomial.Polynomial(coefficients, domain) + y[0]
+
+
+def curve_fit(
+    rows: NDArray[np.intp], d: Floats, mass: Floats, cluster: NDArray[np.intp] | None = None
+) -> ArmFit:
+    """Return a flexible curve through all these rows, whose estimate is their mean."""
+    return ArmFit(rows, d, mass, mass / mass.sum(), cluster, flexible_degree(rows, None))
+
+
+def leverage(basis: Floats, mass: Floats) -> Floats:
+    """Return each row's weight in its own fitted value. `basis` is orthonormal in `mass`."""
+    return mass * np.einsum("ij,ij->j", basis, basis)

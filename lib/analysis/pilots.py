@@ -1,7 +1,6 @@
 """A first look at an outcome, in bins: its noise, and bounds on its curvature."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -12,16 +11,13 @@ from ..tuning.bias import Bounds, Smoothness
 from ..tuning.bins import ROUNDING, Bins, are_equal, bin_arm
 from ..tuning.effect_bound import effect_curvature
 from ..tuning.smoothness import Pilot
-from .covariates import Adjustment
-from .fits import ArmFit, flexible_degree
-from .regression import Regression
-from .strata import WithinStrata
+from .fits import curve_fit
+from .options import Options
 from .study import Study
 
 # The rule of thumb errs high, as an interval needs. Taken whole, it would make the weights
 # too narrow for the estimate, so the search (and only the search) uses this much of it.
 _RULE_DISCOUNT = 0.75
-_FEWEST_COMPARED = 10  # distinct scores in each arm, for a look within strata
 
 
 @dataclass(frozen=True)
@@ -32,18 +28,15 @@ class FirstLook:
 
 
 def first_look(
-    study: Study,
-    y: Floats,
-    at: float,
-    stated: tuple[float, float] | None,
-    effect: float | None,
-    *,
-    optimal: bool,
+    study: Study, at: float, options: Options, *, take_up: bool = False
 ) -> FirstLook:
-    """Fill in from the data whichever bounds were not stated."""
-    y, groups = _adjusted(study, y, at)
+    """Fill in from the data whichever bounds were not stated. Take-up has none stated."""
+    stated, effect = (
+        (None, None) if take_up else (options.smoothness, options.effect_smoothness)
+    )
+    (columns, groups), optimal = study.adjusted, options.kernel is None
     pilots = [
-        Pilot(_bins(study, y, rows, at), name, sparing=optimal)
+        Pilot(_bins(study, columns[take_up], rows, at), name, sparing=optimal)
         for name, rows in zip(ARMS, groups, strict=True)
     ]
     arms = [Arm(pilot.arm, pilot.bins, pilot.noise_variance) for pilot in pilots]
@@ -65,33 +58,6 @@ def first_look(
     return FirstLook(arms, lambda d: bounds(d, True), lambda d: bounds(d, False))
 
 
-def _curve_fit(d: Floats, mass: Floats, rows: np.ndarray, cluster: Any = None) -> ArmFit:
-    return ArmFit(rows, d, mass, mass / mass.sum(), cluster, flexible_degree(rows, None))
-
-
-def _adjusted(study: Study, y: Floats, at: float) -> tuple[Floats, list[np.ndarray]]:
-    """Take the covariates and the strata out of y. Return it with each arm's useful rows."""
-    groups = [np.flatnonzero(member) for member in study.arms]
-    if study.covariates is None and study.strata is None:
-        return y, groups
-    fits = [
-        _curve_fit(study.x[r] - at, study.sizes_of(r), r, study.clusters_of(r)) for r in groups
-    ]
-    regression = Regression(fits)
-    if study.strata is not None:
-        within = WithinStrata(fits, study.strata)
-        compared = within.rows_compared()
-        scores = min(np.unique(study.x[rows]).size for rows in compared)
-        if (
-            scores >= min(_FEWEST_COMPARED, *(np.unique(f.u).size for f in fits))
-            and within.is_usable
-        ):
-            regression, groups = within, compared
-    if study.covariates is not None:
-        y = Adjustment(study.covariates, regression).apply(y)
-    return regression.without_strata(y), groups
-
-
 def _bins(study: Study, y: Floats, rows: np.ndarray, at: float) -> Bins:
     """Bin one arm, counting each row for what it is worth as an independent subject."""
     d, y = study.x[rows] - at, y[rows]
@@ -103,7 +69,7 @@ def _bins(study: Study, y: Floats, rows: np.ndarray, at: float) -> Bins:
     # Unequal weights cost precision if they are a survey's, and none if they count the
     # subjects behind a mean. The residuals tell which: this is the design effect.
     size = size / size.mean()
-    squares = size * _curve_fit(d, size, np.arange(d.size)).residuals(y) ** 2
+    squares = size * curve_fit(np.arange(d.size), d, size).residuals(y) ** 2
     noisy = squares.mean() > (ROUNDING * np.ptp(y)) ** 2
     cost = max(size @ squares / squares.sum(), 1) if noisy else 1.0
     return bin_arm(d, y=y, share=size / cost, slack=ROUNDING)

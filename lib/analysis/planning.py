@@ -16,13 +16,14 @@ from ..paper.kernels import Kernel
 from ..paper.lottery import cluster_leaders
 from ..paper.weights import ARMS
 from ..tuning.bandwidth import Arm, Risk, kernel_risk, minimise
-from ..tuning.bias import Bounds, constant
+from ..tuning.bias import Smoothness, constant
 from ..tuning.bins import ROUNDING, are_equal, bin_arm, falls_short
 from ..tuning.optimal import TRIANGULAR, Shape, optimise
+from .agreement import check_arms, checked_chances, point_of_estimation
+from .fits import ArmFit, leverage
 from .intervals import chance_to_exclude_zero, student_half_width
+from .options import Options
 from .safeguards import degrees_of_freedom
-from .study import check_arms, checked_chances, point_of_estimation
-from .weighting import Method
 
 
 def plan(
@@ -79,18 +80,17 @@ def plan(
           as at any score but the threshold.
     """
     noise = checks.per_arm(noise_sd, "noise_sd", "a positive number")
-    method = Method.check(kernel, None, smoothness, effect_smoothness)
-    if method.smoothness is None:
+    options = Options.check(
+        kernel, None, smoothness, effect_smoothness, at, confidence_level=confidence_level
+    )
+    if options.bounds is None:
         raise ValueError("plan needs a smoothness: there are no outcomes yet to take one from.")
-    tau = np.inf if method.effect_smoothness is None else method.effect_smoothness
     settings = _Settings(
+        options,
+        constant(options.bounds),
         noise,
-        Bounds(*method.smoothness, tau),
         sum(noise) / 4 if effect is None else checks.number(effect, "effect"),
         checks.proportion(power, "power"),
-        method.kernel,
-        checks.proportion(confidence_level, "confidence_level"),
-        None if at is None else checks.number(at, "at"),
         checks.number(take_up, "take_up", "above 0, and at most 1"),
     )
     if isinstance(designs, Mapping):
@@ -108,13 +108,11 @@ def plan(
 
 @dataclass(frozen=True)
 class _Settings:
+    options: Options
+    smoothness: Smoothness
     noise_sd: tuple[float, float]
-    bounds: Bounds
     effect: float
     power: float
-    kernel: Kernel | None
-    level: float
-    at: float | None
     take_up: float
 
 
@@ -163,17 +161,16 @@ class _Units:
     ) -> tuple[float, float, float]:
         """Return the SE, what CR3 will make of it, and that estimate's degrees of freedom."""
         u, parts, copies = (self.x - at) / shape.reach, [], []
-        kernel = (settings.kernel or TRIANGULAR)(u)
+        kernel = (settings.options.kernel or TRIANGULAR)(u)
         variances = np.zeros(2)
         for arm, share in enumerate((chance, 1 - chance)):
             used = share * kernel > 0
             share, size, d = share[used], self.size[used], u[used]
             mass = share * size * kernel[used]
             w = shape.weights(arm, d, share * size, mass) / share
-            offset = d - np.average(d, weights=mass)
-            leverage = mass / share * (1 / mass.sum() + offset**2 / (mass @ offset**2))
+            own = leverage(ArmFit(np.flatnonzero(used), d, mass, w, None).basis, mass) / share
             terms = settings.noise_sd[arm] ** 2 * share * self.variance[used] * w**2
-            variances += terms.sum(), terms @ (1 / (1 - np.minimum(leverage, 0.9)))
+            variances += terms.sum(), terms @ (1 / (1 - np.minimum(own, 0.9)))
             parts.append(w**2 / size)
             copies.append(share)
         se, reported = np.sqrt(variances)
@@ -181,19 +178,20 @@ class _Units:
 
 
 def _choose(arms: list[Arm], settings: _Settings) -> tuple[Shape, Risk]:
-    smoothness = constant(settings.bounds)
-    if settings.kernel is None:
+    smoothness, kernel = settings.smoothness, settings.options.kernel
+    if kernel is None:
         shape = optimise(arms, smoothness)
+        warn(*shape.notes)
         return shape, shape.assess(arms, smoothness)[0]
-    h = minimise(arms, smoothness, settings.kernel)
-    return Shape(h), kernel_risk(arms, smoothness, settings.kernel, np.array([h]))
+    h = minimise(arms, smoothness, kernel)
+    return Shape(h), kernel_risk(arms, smoothness, kernel, np.array([h]))
 
 
 def _assess(units: _Units, design: Design, settings: _Settings) -> dict[str, float]:
     x, sizes = units.x, units.size
     chance = checked_chances(x, design)
     check_arms(x, design, (bool(chance.any()), bool(chance.min() < 1)))
-    at = point_of_estimation(x, design, settings.at)
+    at = point_of_estimation(x, design, settings.options.at)
     arms = units.arms(at, chance, settings.noise_sd)
     for arm in arms:
         if falls_short(expected := arm.bins.n.sum(), 10):
@@ -208,7 +206,7 @@ def _assess(units: _Units, design: Design, settings: _Settings) -> dict[str, flo
     if units.clustered:
         se, reported, degrees = units.error(at, chance, shape, settings)
     bias, se, reported = (v / settings.take_up for v in (found.bias.item(), se, reported))
-    half = student_half_width(reported, bias, settings.level, degrees)
+    half = student_half_width(reported, bias, settings.options.confidence_level, degrees)
     size = abs(settings.effect)
     rdd = chances(design.without_window(), x)
     growth = 1.0
@@ -259,11 +257,13 @@ def _growth_to_match(arms: list[Arm], settings: _Settings, mse: float) -> float:
         with np.errstate(divide="ignore"):
             return found.variance / np.maximum(mse - found.bias**2, 0)
 
-    smoothness, kernel = constant(settings.bounds), settings.kernel or TRIANGULAR
+    smoothness, kernel = settings.smoothness, settings.options.kernel or TRIANGULAR
     h = minimise(arms, smoothness, kernel, growth)
     least = growth(kernel_risk(arms, smoothness, kernel, np.array([h]))).item()
-    if settings.kernel is None and np.isfinite(least):  # the RDD may have optimal weights too
+    if settings.options.kernel is None and np.isfinite(
+        least
+    ):  # the RDD may have optimal weights too
         larger = [replace(arm, noise_variance=arm.noise_variance / least) for arm in arms]
-        found = optimise(larger, smoothness).assess(arms, smoothness)[0]
+        found = _choose(larger, settings)[0].assess(arms, smoothness)[0]
         least = min(least, growth(found).item())
     return float(least)

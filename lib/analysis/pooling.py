@@ -12,7 +12,7 @@ from ..inputs import checks
 from ..inputs.checks import Floats
 from ..inputs.messages import count, listing, warn
 from .intervals import Interval, around, student_half_width
-from .results import Result, Summary
+from .results import Result, Summary, span
 
 _RISKY_BIAS = 0.2  # standard errors; low, since small samples understate their skewness
 _RISKY_VARIANCE = 1.25  # times the one reported; high, since HC3 errs large in small samples
@@ -50,12 +50,12 @@ class Pooled(Summary):
         return [
             ("Effect", self.format(self.effect)),
             ("Standard error", self.format(self.se)),
-            (f"{100 * self.confidence_level:g}% interval", self._span(self.ci)),
+            (f"{100 * self.confidence_level:g}% interval", span(self.ci, self)),
             ("Worst-case bias, allowed for", self.format(self.max_bias)),
             *(
                 (
                     str(name),
-                    f"{self.format(r.effect)} ({self._span(r.ci)}), weight {weight:.0%}",
+                    f"{self.format(r.effect)} ({span(r.ci, self)}), weight {weight:.0%}",
                 )
                 for (name, r), weight in zip(self.studies.items(), self.weights, strict=True)
             ),

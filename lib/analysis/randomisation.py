@@ -9,13 +9,12 @@ from ..inputs import checks
 from ..inputs.checks import Bools, Floats, Seed
 from ..inputs.columns import Column, complete_rows
 from ..inputs.messages import count, warn
-from ..paper.design import Design, draw_assignments, is_random
+from ..paper.design import Design, draw_batches, is_random
 from ..paper.lottery import cluster_leaders
+from .agreement import check_assignment, check_randomised, checked_chances
 from .intervals import Interval
-from .results import Summary, flat_frame
-from .study import check_assignment, check_randomised, checked_chances
+from .results import Summary, flat_frame, span
 
-_CELLS = 1 << 17  # draws × subjects held at once
 _TIE = 1e-9
 
 
@@ -52,7 +51,7 @@ class RandomisationTest(Summary):
             ("p-value for no effect", f"{self.p_value:.2g} ({self.draws:,} redraws)"),
             (
                 f"{100 * self.confidence_level:g}% interval, constant effect",
-                self._span(self.ci),
+                span(self.ci, self),
             ),
             ("Subjects used", f"{self.n_treated:,} treated, {self.n_control:,} control"),
             ("Design", str(self.design)),
@@ -127,14 +126,8 @@ def randomisation_test(
             _differences(assignments, sums), _drift(assignments, order, scores, design.p)
         ]
 
-    step = max(1, _CELLS // first.size)
-    batches = (min(step, draws - start) for start in range(0, draws, step))
-    redrawn = np.vstack(
-        [
-            describe(draw_assignments(design, scores, n, generator, stratified, strata=groups))
-            for n in batches
-        ]
-    )
+    batches = draw_batches(design, scores, draws, generator, stratified, groups)
+    redrawn = np.vstack([describe(batch) for batch in batches])
     effect, _, drift = describe(actual[None])[0]
     if draws >= 999 and drift > redrawn[:, 2].max() + _TIE:
         notes.append(
@@ -149,8 +142,7 @@ def randomisation_test(
             f"There are too few different draws to reject any effect at the {100 * level:g}% "
             "level, so the interval is unbounded."
         )
-    for note in notes:
-        warn(note)
+    warn(*notes)
     return RandomisationTest(
         effect=float(effect),
         se=float(np.sqrt(np.mean((of_y - effect * of_z) ** 2))) if of_y.size else np.inf,

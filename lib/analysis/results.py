@@ -27,11 +27,18 @@ class Effect(NamedTuple):
     ci: Interval
 
 
-def format_number(value: float, effect: float, se: float) -> str:
-    scale = max(se, 1e-6 * abs(effect))
+def format_number(value: float, like: "Effect | Summary") -> str:
+    """Write a number to the precision that the standard error of `like` supports."""
+    scale = max(like.se, 1e-6 * abs(like.effect))
     if not 1e-6 < scale < 1e9:
         return f"{value:.4g}"
     return f"{value:z,.{max(0, 1 - math.floor(math.log10(scale)))}f}"
+
+
+def span(ci: tuple[float, float], like: "Effect | Summary") -> str:
+    if math.isinf(ci[1] - ci[0]):
+        return "unbounded"
+    return " to ".join(format_number(end, like) for end in ci)
 
 
 class Summary:
@@ -50,12 +57,7 @@ class Summary:
 
     def format(self, value: float) -> str:
         """Write a number in the outcome's units, to the precision that the SE supports."""
-        return format_number(value, self.effect, self.se)
-
-    def _span(self, interval: Interval) -> str:
-        if math.isinf(interval.high - interval.low):
-            return "unbounded"
-        return f"{self.format(interval.low)} to {self.format(interval.high)}"
+        return format_number(value, self)
 
     def __repr__(self) -> str:
         rows = self._rows()
@@ -107,7 +109,7 @@ class Result(Summary):
         rows = [
             (f"Effect {whose}", self.format(self.effect)),
             ("Standard error", f"{self.format(self.se)} ({self.variance}{clusters})"),
-            (f"{100 * self.confidence_level:g}% interval", self._span(self.ci)),
+            (f"{100 * self.confidence_level:g}% interval", span(self.ci, self)),
         ]
         if (share := self.take_up) and (offer := self.intent_to_treat):
             rows += [
@@ -143,10 +145,7 @@ def flat_frame(result: Any) -> pd.DataFrame:
 
 
 def _written(offer: Effect) -> str:
-    low, high, effect = (
-        format_number(v, offer.effect, offer.se) for v in (*offer.ci, offer.effect)
-    )
-    return f"{effect} ({low} to {high})"
+    return f"{format_number(offer.effect, offer)} ({span(offer.ci, offer)})"
 
 
 def _columns(name: str, value: Any) -> dict[str, Any]:
@@ -215,7 +214,7 @@ class Estimate(Result):
             weights = ("Weights", f"optimal, on scores within {self.bandwidth:.3g}")
         rows = [
             ("Worst-case bias, allowed for", self.format(self.max_bias)),
-            ("Interval ignoring bias", self._span(self.ci_conventional)),
+            ("Interval ignoring bias", span(self.ci_conventional, self)),
             ("Smoothness", f"{treated:.3g} treated, {control:.3g} control{effect} ({source})"),
             weights,
         ]

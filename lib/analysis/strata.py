@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..inputs.checks import Bools, Floats
+from ..paper.design import Design
 from ..tuning.bins import ROUNDING
 from .fits import ArmFit
 from .regression import Block, Regression, totals
-from .study import Study
 
 _WELL_SEEN = 0.1  # the share of a curve's variance that lies within strata
 _OFF_TARGET, _NO_WEIGHT = 1e-3, 1e-12
@@ -24,15 +24,16 @@ _LEAST_SPARE = 0.29  # of what the strata leave; with less, the residuals miss t
 _NOTABLE, _COSTLY = 1.5, 3.0  # times the variance
 
 
-def regress(study: Study, fits: Sequence[ArmFit]) -> Regression:
+def regress(
+    fits: Sequence[ArmFit], strata: NDArray[np.intp] | None, design: Design
+) -> Regression:
     """Compare the arms within strata, where there are some and that can be done."""
-    strata = study.strata
     if strata is None or not np.ptp(strata[np.concatenate([fit.rows for fit in fits])]):
         return Regression(fits)
     within = WithinStrata(fits, strata)
     if not within.is_usable:
         problem = "In the rows used, too few strata hold both arms to compare within them"
-        if not study.design.radius:
+        if not design.radius:
             raise ValueError(f"{problem}. Merge them into larger ones, or leave out strata=.")
         note = (
             f"{problem}, so the strata were left out. The lottery still makes the arms alike, "

@@ -1,22 +1,23 @@
 """A finished study: its complete rows, checked against its design."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
-from scipy.special import bdtr, chdtrc
 
 from ..inputs.checks import Bools, Floats
-from ..inputs.columns import Column, Rows, check_in_range, complete_rows
+from ..inputs.columns import Column, Rows, complete_rows
 from ..inputs.messages import count, warn
-from ..paper.design import Design, chances, check_design, is_random, window_reach
-from ..paper.weights import ARMS
-from .covariates import Covariates
+from ..paper.design import Design, check_design, is_random, window_reach
+from .agreement import check_arms, check_assignment, checked_chances, share_notes
+from .covariates import Adjustment, Covariates
+from .fits import curve_fit
+from .regression import Regression
+from .strata import WithinStrata
 
-_IMPLAUSIBLE = 0.001  # two-sided binomial p-value of the treated share in the window
+_FEWEST_COMPARED = 10  # distinct scores in each arm, for a first look within strata
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,35 @@ class Study:
     def sizes_of(self, rows: NDArray[np.intp]) -> Floats:
         return np.ones(rows.size) * self.weights_of(rows)
 
+    @cached_property
+    def adjusted(self) -> tuple[list[Floats], list[NDArray[np.intp]]]:
+        """The outcome and any take-up, less the covariates and strata; and each arm's rows.
+
+        Every first look starts from these, whatever its score, so they are fitted only once.
+        """
+        columns = [column for column in (self.y, self.received) if column is not None]
+        groups = [np.flatnonzero(member) for member in self.arms]
+        if self.covariates is None and self.strata is None:
+            return columns, groups
+        d = self.x - np.clip(self.design.threshold, self.x.min(), self.x.max())
+        fits = [curve_fit(r, d[r], self.sizes_of(r), self.clusters_of(r)) for r in groups]
+        regression = Regression(fits)
+        if self.strata is not None:
+            within = WithinStrata(fits, self.strata)
+            compared = within.rows_compared()
+            needed = min(_FEWEST_COMPARED, *(np.unique(fit.u).size for fit in fits))
+            if min(np.unique(d[rows]).size for rows in compared) >= needed and within.is_usable:
+                regression, groups = within, compared
+        if self.covariates is not None:
+            columns = list(map(Adjustment(self.covariates, regression).apply, columns))
+        return list(map(regression.without_strata, columns)), groups
+
+    @cached_property
+    def of_take_up(self) -> "Study":
+        """The same study, with take-up as its outcome."""
+        assert self.received is not None
+        return replace(self, y=self.received, received=None)
+
 
 def load_study(
     x: Column, y: Column, design: Design, treated: Column | None, **optional: Any
@@ -84,21 +114,22 @@ def load_study(
             "changed nobody's treatment. Check received=, or leave it out."
         )
     mean_weight = 1.0 if rows.weights is None else float(rows.weights.mean())
-    study = Study(
+    window = is_random(chance)
+    warn(*(doubts := share_notes(rows, arm, window, design)))
+    return Study(
         design,
         rows.x,
         rows.y,
         arm,
-        is_random(chance),
+        window,
         rows.cluster,
         rows.strata if rows.strata is not None and np.ptp(rows.strata) else None,
         None if rows.weights is None else rows.weights / mean_weight,
         mean_weight,
         rows.received,
         Covariates.expand(rows.covariates, rows.x) if rows.covariates else None,
-        rows.notes,
+        (*rows.notes, *doubts),
     )
-    return replace(study, notes=rows.notes + _share_notes(study))
 
 
 def _without_zero_weights(rows: Rows) -> Rows:
@@ -114,121 +145,3 @@ def _without_zero_weights(rows: Rows) -> Rows:
     }
     covariates = tuple((name, values[keep]) for name, values in rows.covariates)
     return Rows(**columns, covariates=covariates, notes=(*rows.notes, note))
-
-
-def checked_chances(x: Floats, design: Design) -> Floats:
-    """Return the chances. The threshold must be among the scores, unless all are randomised."""
-    chance = chances(design, x)
-    if not is_random(chance).all():
-        check_in_range(x, design.threshold)
-    return chance
-
-
-def check_randomised(design: Design, wanted: str) -> None:
-    if not check_design(design).radius:
-        raise ValueError(
-            f"An RDD has no randomised window, so it cannot give {wanted}. "
-            "Use estimate for the effect at the threshold."
-        )
-
-
-def check_arms(
-    x: Floats, design: Design, filled: tuple[bool, bool], notes: Sequence[str] = ()
-) -> None:
-    dropped = "".join(f" {note}" for note in notes)
-    for name, has_subjects in zip(ARMS, filled, strict=True):
-        if not has_subjects:
-            raise ValueError(
-                f"The {name} arm is empty. The scores range from {x.min():.15g} to "
-                f"{x.max():.15g}, and the design is {design}.{dropped}"
-            )
-
-
-def point_of_estimation(x: Floats, design: Design, at: float | None) -> float:
-    """Return `at`, or the threshold, once it is clear that the design can estimate there."""
-    if at is None:
-        if not x.min() <= design.threshold <= x.max():  # so everyone was randomised
-            raise ValueError(
-                f"The threshold {design.threshold:.15g} is outside the data: the scores range "
-                f"from {x.min():.15g} to {x.max():.15g}. Name a score among them with at=."
-            )
-        return design.threshold
-    if abs(at - design.threshold) > window_reach(design):
-        low, high = design.window
-        place = f"the window, {low:.10g} to {high:.10g}" if design.radius else "the threshold"
-        raise ValueError(
-            f"at={at:.10g} is outside {place}. Only one arm is observed there, so the "
-            f"effect cannot be estimated without extrapolating the other ({design})."
-        )
-    check_in_range(x, at, "The point at =")
-    return at
-
-
-def check_assignment(x: Floats, treated: Bools, chance: Floats, design: Design) -> None:
-    randomised = is_random(chance)
-    wrong = ~randomised & (treated != (chance == 1))
-    if not wrong.any():
-        return
-    hint = ""
-    if wrong.sum() > 0.9 * (~randomised).sum():
-        hint = " Nearly all are reversed: check treat= and the coding of the treatment."
-    elif not design.radius and np.allclose(x[wrong], design.threshold, rtol=1e-14, atol=0):
-        hint = " All are on the threshold: check inclusive=."
-    raise ValueError(
-        f"The treatment contradicts the design in {count(wrong.sum(), 'row')} "
-        f"({(wrong & treated).sum():,} treated where it treats nobody, "
-        f"{(wrong & ~treated).sum():,} untreated where it treats everybody), such as the "
-        f"one with score {x[wrong][0]:.15g}.{hint} If some subjects did not comply, pass "
-        "what they were assigned as treated=, for the effect of the offer (intent to treat). "
-        "Give estimate what they took as received=, for the effect on compliers."
-    )
-
-
-def _share_notes(study: Study) -> tuple[str, ...]:
-    """Test the treated share in the window, and on each side, where errors could cancel."""
-    if study.weights is not None:  # the rows are then not a plain count of the draws
-        return ()
-    rows, p = np.flatnonzero(study.randomised), study.design.p
-    below = study.x[rows] < study.design.threshold
-    parts = [
-        ("the window", rows, _IMPLAUSIBLE),
-        ("the window's lower half", rows[below], _IMPLAUSIBLE / 10),
-        ("the window's upper half", rows[~below], _IMPLAUSIBLE / 10),
-    ]
-    for place, part, level in parts:
-        draws, unit = study.treated[part], "subject"
-        if study.cluster is not None:
-            pairs = np.unique(2 * study.cluster[part] + draws)
-            if np.unique(pairs // 2).size == pairs.size:  # whole clusters were randomised
-                draws, unit = pairs % 2 == 1, "cluster"
-        n, k = draws.size, int(draws.sum())
-        if n and 2 * min(bdtr(k, n, p), bdtr(n - k, n, 1 - p)) < level:
-            note = (
-                f"{k:,} of the {count(n, unit)} in {place} ({k / n:.0%}) were treated, which "
-                f"is implausible under p = {p:.3g}. Check p, the radius and the treatment."
-            )
-            warn(note)
-            return (note,)
-    return () if study.strata is None else _strata_notes(study, study.strata, rows)
-
-
-def _strata_notes(
-    study: Study, strata: NDArray[np.intp], rows: NDArray[np.intp]
-) -> tuple[str, ...]:
-    """Test that every stratum had one chance. A cluster counts once in each arm that it has."""
-    draws = pd.DataFrame({"stratum": strata[rows], "treated": study.treated[rows]})
-    if study.cluster is not None:
-        draws = draws.assign(cluster=study.cluster[rows]).drop_duplicates()
-    groups, p = draws.groupby("stratum")["treated"], draws["treated"].mean()
-    if groups.ngroups < 2 or not 0 < p < 1:
-        return ()
-    spread = groups.size() @ (groups.mean() - p) ** 2 / (p * (1 - p))
-    if chdtrc(groups.ngroups - 1, spread) >= _IMPLAUSIBLE:
-        return ()
-    note = (
-        "The share treated differs between strata by more than one chance explains. Those with "
-        "even arms then count for more. If they had different chances, analyse each with its "
-        "own design, and pool the results."
-    )
-    warn(note)
-    return (note,)

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..inputs.checks import Floats
 from ..inputs.messages import count
+from .fits import leverage
 from .regression import Block, Regression
 
 # The power of (1 − leverage) by which each robust variance divides a residual.
@@ -55,15 +56,14 @@ def _influence(block: Block, residuals: Floats, power: float, clusters: int) -> 
     """
     basis, mass, weights, cluster = block
     if cluster is None:
-        room = 1 - mass * np.einsum("ij,ij->j", basis, basis)
-        return weights * residuals * _inflation(room, power)
+        return weights * residuals * _inflation(1 - leverage(basis, mass), power)
 
     def totals(values: Floats) -> Floats:
         return np.stack([np.bincount(cluster, values * b, clusters) for b in basis], -1)
 
-    leverage, axes = np.linalg.eigh(np.stack([totals(mass * b) for b in basis], -1))
+    shares, axes = np.linalg.eigh(np.stack([totals(mass * b) for b in basis], -1))
     pull, push = (np.einsum("gi,gij->gj", totals(v), axes) for v in (weights, mass * residuals))
-    extra = (_inflation(1 - leverage, power) - 1) / np.maximum(leverage, _SATURATED)
+    extra = (_inflation(1 - shares, power) - 1) / np.maximum(shares, _SATURATED)
     return np.bincount(cluster, weights * residuals, clusters) + np.sum(pull * extra * push, 1)
 
 

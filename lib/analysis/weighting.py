@@ -1,56 +1,25 @@
 """The weights of an estimate at one score: a kernel's or the optimal ones, and their bias."""
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cache, partial
 
 import numpy as np
 
-from ..inputs import checks
 from ..inputs.checks import Floats
-from ..paper.kernels import KERNELS, Kernel, as_kernel
+from ..paper.kernels import Kernel
 from ..paper.weights import ARMS, check_line_fits, scaled_distance
 from ..tuning.bandwidth import kernel_risk, least, minimise
 from ..tuning.bias import Bounds, total_bias
 from ..tuning.optimal import TRIANGULAR, Shape, optimise
 from .fits import ArmFit, flexible_degree
+from .options import Options
 from .pilots import FirstLook, first_look
 from .regression import Regression
-from .results import OPTIMAL
 from .strata import WithinStrata, regress
 from .study import Study
 
 _RULE_DOMINATES = 1.25  # standard errors of worst-case bias; a free bandwidth gives about 0.7
 _SMALL_STRATA = 1.25  # times the variance
-
-
-@dataclass(frozen=True)
-class Method:
-    """The checked options that decide the weights. `kernel` is None for the optimal ones."""
-
-    kernel: Kernel | None
-    bandwidth: float | None
-    smoothness: tuple[float, float] | None
-    effect_smoothness: float | None
-
-    @classmethod
-    def check(cls, kernel: Any, bandwidth: Any, smoothness: Any, effect: Any) -> "Method":
-        if isinstance(kernel, str):
-            kernel = checks.choice(kernel, "kernel", [*KERNELS, OPTIMAL])
-        kernel = None if isinstance(kernel, str) and kernel == OPTIMAL else as_kernel(kernel)
-        if bandwidth is not None:
-            bandwidth = checks.positive(bandwidth, "bandwidth")
-            if kernel is None:
-                raise ValueError(
-                    'kernel="optimal" has no bandwidth: the bounds on curvature decide how far '
-                    "its weights reach. Leave out bandwidth=, or name a kernel."
-                )
-        if smoothness is not None:
-            smoothness = checks.per_arm(
-                smoothness, "smoothness", "a finite number, zero or more"
-            )
-        if effect is not None:
-            effect = checks.number(effect, "effect_smoothness", "zero or more")
-        return cls(kernel, bandwidth, smoothness, effect)
 
 
 @dataclass(frozen=True)
@@ -60,46 +29,33 @@ class Weighting:
     bounds: Bounds
     max_bias: tuple[float, float]  # of the outcome, and of take-up
 
-    @property
-    def fits(self) -> list[ArmFit]:
-        return self.regression.fits
 
-
-def weigh(study: Study, at: float, method: Method) -> Weighting:
+def weigh(study: Study, at: float, options: Options) -> Weighting:
     """Choose the weights for the outcome. Take-up shares them, with bounds of its own."""
-    kernel, stated, effect = method.kernel, method.smoothness, method.effect_smoothness
-    optimal = kernel is None
-    look = None
-    if method.bandwidth is None or stated is None:
-        look = first_look(study, study.y, at, stated, effect, optimal=optimal)
-    if look is None or method.bandwidth is not None:
-        shape = Shape(method.bandwidth or 0.0)
+    kernel = options.kernel
+    look = cache(partial(first_look, study, at, options))  # needless if everything is stated
+    if options.bandwidth is not None:
+        shape = Shape(options.bandwidth)
     elif kernel is None:
-        shape = optimise(look.arms, look.for_weights)
+        shape = optimise(look().arms, look().for_weights)
     else:
-        shape = Shape(minimise(look.arms, look.for_weights, kernel))
-        shape = _allow_for_strata(study, at, shape, kernel, look)
-    regression = regress(study, _fits(study, at, shape, kernel))
-    fits = regression.fits
+        shape = Shape(minimise(look().arms, look().for_weights, kernel))
+        shape = _allow_for_strata(study, at, shape, kernel, look())
+    regression = regress(_fits(study, at, shape, kernel), study.strata, study.design)
+    regression.notes += shape.notes
 
     def by_rule(look: FirstLook) -> Bounds:
-        if optimal:
+        if kernel is None:
             return shape.assess(look.arms, look.for_interval)[1]
         return Bounds(*(b.item() for b in look.for_interval(np.array([shape.reach]))))
 
     def bias(bounds: Bounds) -> float:
-        u, w = [fit.u for fit in fits], [fit.weights for fit in fits]
+        u, w = [fit.u for fit in regression.fits], [fit.weights for fit in regression.fits]
         return shape.reach**2 * float(total_bias(u, w, bounds))
 
-    if stated is not None:
-        bounds = Bounds(*stated, np.inf if effect is None else effect)
-    else:
-        assert look is not None
-        bounds = by_rule(look)
-    of_take_up = 0.0
+    bounds, of_take_up = options.bounds or by_rule(look()), 0.0
     if study.received is not None and _can_bend(study.received, study):
-        taken = first_look(study, study.received, at, None, None, optimal=optimal)
-        of_take_up = bias(by_rule(taken))
+        of_take_up = bias(by_rule(look(take_up=True)))
     return Weighting(shape.reach, regression, bounds, (bias(bounds), of_take_up))
 
 
@@ -114,11 +70,11 @@ def range_notes(max_bias: float, y: Floats) -> list[str]:
     ]
 
 
-def rule_notes(max_bias: float, se: float, method: Method) -> list[str]:
-    if method.smoothness is not None or not max_bias > _RULE_DOMINATES * se > 0:
+def rule_notes(max_bias: float, se: float, options: Options) -> list[str]:
+    if options.smoothness is not None or not max_bias > _RULE_DOMINATES * se > 0:
         return []
-    other = "" if method.kernel is None else ', or try kernel="optimal"'
-    other += "" if method.bandwidth is None else ", or leave out bandwidth="
+    other = "" if options.kernel is None else ', or try kernel="optimal"'
+    other += "" if options.bandwidth is None else ", or leave out bandwidth="
     return [
         "The rule of thumb for smoothness, and not the noise, sets the width of this "
         f"interval. State smoothness= from what you know of the subject{other}."

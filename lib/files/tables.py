@@ -42,6 +42,26 @@ def get_column(table: pd.DataFrame, name: str) -> pd.Series:
     return column
 
 
+def one_column(table: pd.DataFrame, name: Any, role: str) -> pd.Series:
+    if _is_several(table, name):
+        raise ValueError(f"{role} must be the name of one column; got a {type(name).__name__}.")
+    return get_column(table, name)
+
+
+def some_columns(table: pd.DataFrame, names: Any, role: str) -> list[pd.Series]:
+    """Return the columns with one name or with several. None names none."""
+    if _is_several(table, names) and not isinstance(names, pd.DataFrame):
+        return [one_column(table, name, f"Each of {role}") for name in names]
+    return [] if names is None else [one_column(table, names, role)]
+
+
+def _is_several(table: pd.DataFrame, name: Any) -> bool:
+    """Whether this is a list of names. A column's own name may be a tuple."""
+    if isinstance(name, tuple) and name in table.columns.tolist():
+        return False
+    return pd.api.types.is_list_like(name)
+
+
 def matching_names(names: Iterable[Any], wanted: str) -> list[Any]:
     def key(name: object) -> str:
         return re.sub(r"[\s_]+", "", str(name)).casefold()

@@ -110,14 +110,12 @@ def complete_rows(
             raise ValueError(f"Every row has a missing value: {causes}.")
         dropped = f"{incomplete.sum():,} of {count(incomplete.size, 'row')}"
         notes = (f"Dropped {dropped} with a missing value: {causes}.",)
-        warn(notes[0])
         kept = np.flatnonzero(~incomplete)
         values = {role: column[kept] for role, column in values.items()}
     for role, column in values.items():
         if column.dtype.kind == "f" and role != "received":
-            for note in label_notes(series[role], column, labels[role], role in names):
-                notes += (note,)
-                warn(note)
+            notes += (*label_notes(series[role], column, labels[role], role in names),)
+    warn(*notes)
     if "treated" in values:
         values["treated"] = values["treated"] == 1
     named = tuple((name, values.pop(role)) for role, name in names.items())
@@ -129,12 +127,14 @@ def every_score(x: Column) -> Floats:
     return complete_rows(x, drop=False).x
 
 
-def check_in_range(x: Floats, point: float, name: str = "The threshold") -> None:
+def check_in_range(
+    x: Floats, point: float, name: str = "The threshold", advice: str = ""
+) -> None:
     low, high = x.min(), x.max()
     if not low <= point <= high:
         raise ValueError(
             f"{name} {point:.15g} is outside the data: the scores range from "
-            f"{low:.15g} to {high:.15g}."
+            f"{low:.15g} to {high:.15g}.{advice}"
         )
 
 
@@ -261,11 +261,14 @@ def _numbers(series: pd.Series, label: str) -> Floats:
                 + (_DATE_HINT if any(_DATE.search(str(c)) for c in text.iloc[:20]) else "")
             )
     values = widened(series).to_numpy(np.float64, na_value=np.nan)
-    infinite = np.isinf(values)
-    if infinite.any():
+    return _unless(np.isinf(values), f"The {label} is infinite", values, series)
+
+
+def _unless(bad: Bools, problem: str, values: Floats, series: pd.Series) -> Floats:
+    if bad.any():
         raise ValueError(
-            f"The {label} is infinite in {count(infinite.sum(), 'row')}, such as "
-            f"{values[infinite][0]} at index {series.index[infinite][0]}."
+            f"{problem} in {count(bad.sum(), 'row')}, such as {values[bad][0]:g} at index "
+            f"{series.index[bad][0]}."
         )
     return values
 
@@ -311,13 +314,7 @@ def _clusters(series: pd.Series, label: str) -> NDArray[np.intp]:
 
 def _weights(series: pd.Series, label: str) -> Floats:
     values = _numbers(series, label)
-    negative = values < 0
-    if negative.any():
-        raise ValueError(
-            f"The {label} is negative in {count(negative.sum(), 'row')}, such as "
-            f"{values[negative][0]:g} at index {series.index[negative][0]}."
-        )
-    return values
+    return _unless(values < 0, f"The {label} is negative", values, series)
 
 
 def _received(series: pd.Series, label: str) -> Floats:

@@ -12,12 +12,13 @@ class StudyWarning(UserWarning):
     """Something in the data was dropped, or deserves a second look."""
 
 
-def warn(message: str) -> None:
-    """Raise a `StudyWarning` that points at the reader's line, not at ours."""
+def warn(*messages: str) -> None:
+    """Raise each as a `StudyWarning` that points at the reader's line, not at ours."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and _PACKAGE in Path(frame.f_code.co_filename).parents:
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, StudyWarning, stacklevel=level)
+    for message in messages:
+        warnings.warn(message, StudyWarning, stacklevel=level)
 
 
 def count(n: int, noun: str) -> str:

@@ -1,5 +1,6 @@
 """Who is treated: the three-level design, of which the RDD and the RCT are the ends."""
 
+from collections.abc import Iterator
 from dataclasses import KW_ONLY, dataclass, replace
 from fractions import Fraction
 
@@ -13,6 +14,7 @@ from .lottery import Codes, block_size, cluster_leaders, stratified_draws
 
 # Two in each arm is the least that gives a standard error, so fewer are one batch of several.
 _SMALLEST_STUDY = 4
+_CELLS = 1 << 17  # draws × subjects held at once
 
 
 def rounding_slack(centre: float, reach: float) -> float:
@@ -237,6 +239,22 @@ def draw_assignments(
             x[window], strata[window], size, design.p, draws, rng, design.fixed_total
         )
     return treated
+
+
+def draw_batches(
+    design: Design,
+    x: Floats,
+    draws: int,
+    rng: np.random.Generator,
+    stratified: bool,
+    strata: Codes | None = None,
+) -> Iterator[Bools]:
+    """Yield `draws` assignments, a few rows at a time, so that many take little memory."""
+    step = max(1, _CELLS // x.size)
+    for start in range(0, draws, step):
+        yield draw_assignments(
+            design, x, min(step, draws - start), rng, stratified, strata=strata
+        )
 
 
 def _warn_of_a_small_batch(window: Bools, cluster: Codes | None) -> None:

@@ -5,11 +5,9 @@ import numpy as np
 from ..inputs import checks
 from ..inputs.checks import Floats, Seed
 from ..inputs.columns import Column, check_in_range, complete_rows
-from .design import Design, chances, check_design, draw_assignments, is_random
+from .design import Design, chances, check_design, draw_batches, is_random
 from .kernels import Kernel, as_kernel
 from .weights import effect_weights, scaled_distance
-
-_CELLS = 1 << 17  # draws × subjects held at once
 
 
 def estimate_weights(
@@ -59,13 +57,11 @@ def simulate_efficiency(
     # Subjects beyond the bandwidth still share lottery blocks with those inside it.
     relevant = used | is_random(chances(design, scores))
     scores, u, used = scores[relevant], u[used], used[relevant]
-    ratios = np.empty(draws)
-    step = max(1, _CELLS // scores.size)
-    for start in range(0, draws, step):
-        treated = draw_assignments(design, scores, min(step, draws - start), rng, stratified)
+    ratios = []
+    for treated in draw_batches(design, scores, draws, rng, stratified):
         try:
             w = effect_weights(u, treated[:, used], kernel)
         except ValueError as error:
             raise ValueError(f"One of the simulated assignments failed. {error}") from None
-        ratios[start : start + step] = rdd_variance / np.vecdot(w, w)
-    return ratios
+        ratios.append(rdd_variance / np.vecdot(w, w))
+    return np.concatenate(ratios)

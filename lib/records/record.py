@@ -16,13 +16,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.cells import FORMULA
+from ..files.cells import FORMULA, plain_digits
 from ..files.tables import as_frame, get_column, labels
 from ..inputs.checks import Seed
 from ..inputs.columns import decode_treatment, widened
 from ..inputs.messages import count, warn
 from ..paper.design import Design, chances, is_random
-from .aliases import narrow
 from .roster import Subject, differences
 
 FORMAT = 2  # the newest; a record is written in the oldest that can hold it
@@ -195,7 +194,8 @@ def _subjects(
 
     names = range(1, len(table) + 1) if id is None else labels(column(id))
     cells = column(score)
-    cells = cells.map(narrow) if cells.dtype.kind == "O" else cells
+    if cells.dtype.kind == "O":
+        cells = cells.map(lambda c: plain_digits(c).replace("−", "-") if type(c) is str else c)
     numbers = widened(pd.to_numeric(cells, errors="coerce"))
     scores = numbers.to_numpy(float, na_value=np.nan).tolist()
     words = labels(column(treated))

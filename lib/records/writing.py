@@ -17,7 +17,7 @@ from openpyxl.cell.rich_text import CellRichText
 from ..files.cells import FORMULA, looks_numeric
 from ..files.grid import SUMMARY
 from ..files.sheets import ASSIGNMENT
-from ..files.tables import as_frame, as_text, get_column, labels, matching_names
+from ..files.tables import as_frame, as_text, labels, matching_names, one_column, some_columns
 from ..inputs import checks
 from ..inputs.checks import Seed
 from ..inputs.columns import check_in_range, complete_rows, widened
@@ -84,8 +84,8 @@ def write_assignment(
                 f"The table already has a column {taken[0]!r}. If it is not an earlier "
                 "assignment, pass names= with two other names for the new columns."
             )
-    used = {"score": _one_column(result, score, "score")} | {
-        role: _one_column(result, name, role)
+    used = {"score": one_column(result, score, "score")} | {
+        role: one_column(result, name, role)
         for role, name in (("id", id), ("cluster", cluster))
         if name is not None
     }
@@ -140,27 +140,9 @@ def _record_target(record: str | Path, assignment: Path, overwrite: bool) -> Pat
     return target
 
 
-def _is_several(table: pd.DataFrame, name: Any) -> bool:
-    """Whether this is a list of names. A column's own name may be a tuple."""
-    if isinstance(name, tuple) and name in table.columns.tolist():
-        return False
-    return pd.api.types.is_list_like(name)
-
-
-def _one_column(table: pd.DataFrame, name: Any, role: str) -> pd.Series:
-    if _is_several(table, name):
-        raise ValueError(
-            f"{role} must be the name of one column; got {listing(name, 4) or 'none'} in a "
-            f"{type(name).__name__}. Only strata may be a list of names."
-        )
-    return get_column(table, name)
-
-
 def _strata_columns(table: pd.DataFrame, strata: Any) -> list[pd.Series]:
-    names = list(strata) if _is_several(table, strata) else [strata]
-    if not names:
+    if not (columns := some_columns(table, strata, "strata")):
         raise ValueError("strata is empty. Name at least one column, or leave it out.")
-    columns = [_one_column(table, name, "Each of strata") for name in names]
     found = [column.name for column in columns]
     if repeated := [name for name in found if found.count(name) > 1]:
         raise ValueError(f"strata names the column {repeated[0]!r} more than once.")

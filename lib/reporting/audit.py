@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from numpy.typing import NDArray
 from ..analysis.estimation import average_effect, estimate
 from ..analysis.intervals import student_half_width
 from ..analysis.results import Result
+from ..analysis.study import Study, load_study
 from ..inputs.columns import Rows, complete_rows
 from ..inputs.labels import as_words, label_notes
 from ..inputs.messages import StudyWarning, warn
@@ -40,6 +42,13 @@ class Columns:
         rows, _ = listen(complete_rows, self.x, **columns)
         return np.arange(len(self.x)) if rows.kept is None else rows.kept, rows
 
+    @cached_property
+    def study(self) -> Study:
+        """The rows that are analysed. Its notes have the warnings, which are not raised."""
+        roles = {"treated": None} | self.roles
+        return listen(load_study, self.x, self.y, self.design, **roles)[0]
+
+    @cached_property
     def clusters(self) -> NDArray[np.intp] | None:
         return self.codes(self.roles["cluster"]) if "cluster" in self.roles else None
 
@@ -58,16 +67,18 @@ class Columns:
         known = codes.max(axis=0) < len(self.x)
         return pd.Series(np.where(known, number, np.nan), self.x.index, name=", ".join(labels))
 
+    @cached_property
     def assigned(self) -> pd.DataFrame:
-        """Return the subjects who have a score and an arm, indexed by position."""
+        """The subjects who have a score and an arm, indexed by position."""
         index, rows = self.complete(**self.only("treated"))
         chance = chances(self.design, rows.x)
         arm = chance == 1 if rows.treated is None else rows.treated
         return pd.DataFrame({"x": rows.x, "treated": arm, "window": is_random(chance)}, index)
 
+    @cached_property
     def followed(self) -> pd.DataFrame:
-        """Add whether each has an outcome, and whether it has all that `estimate` needs."""
-        subjects = self.assigned()
+        """Those, with whether each has an outcome, and has all that `estimate` needs."""
+        subjects = self.assigned
         if self.y.isna().all():
             return subjects.assign(measured=False, analysed=False)
         kept, rows = self.complete(y=self.y, **self.roles)
@@ -79,7 +90,7 @@ class Columns:
 
     def compare(self, rows: pd.DataFrame, level: float, stratified: bool) -> Result:
         """Compare the arms where they should be alike: in the window, or at the threshold."""
-        codes, weights = self.clusters(), self.roles.get("weights")
+        codes, weights = self.clusters, self.roles.get("weights")
         options: dict[str, Any] = {
             "treated": rows["treated"].to_numpy(),
             "cluster": None if codes is None else codes[rows.index],
@@ -106,7 +117,7 @@ def listen(run: Callable[..., T], *args: Any, **keywords: Any) -> tuple[T, list[
 
 def flow(columns: Columns, bandwidth: float | None) -> pd.DataFrame:
     """Count each arm from assignment to analysis, overall and where the arms are compared."""
-    subjects, design = columns.followed(), columns.design
+    subjects, design = columns.followed, columns.design
     places = {"all": subjects}
     if design.radius:
         places["window"] = subjects[subjects["window"]]
@@ -128,7 +139,7 @@ def flow(columns: Columns, bandwidth: float | None) -> pd.DataFrame:
 
 def attrition(columns: Columns, level: float, stratified: bool) -> Result | None:
     """Estimate the effect of assignment on being lost. Return None if nobody compared was."""
-    subjects = columns.followed()
+    subjects = columns.followed
     lost = ~subjects["analysed"]
     if lost.all():
         raise ValueError("No subject has an outcome.")
@@ -143,9 +154,9 @@ def balance(
     columns: Columns, baseline: dict[str, pd.Series], level: float, stratified: bool
 ) -> pd.DataFrame:
     """Compare the analysed arms on each baseline column, in units of its SD within arms."""
-    subjects = columns.assigned()
+    subjects = columns.assigned
     with suppress(ValueError):  # without usable outcomes, compare all who were assigned
-        if (analysed := columns.followed()["analysed"]).any():
+        if (analysed := columns.followed["analysed"]).any():
             subjects = subjects[analysed]
     found: list[dict[str, Any]] = []
     fits: dict[int, Result] = {}
@@ -186,8 +197,7 @@ def _traits(columns: Columns, name: str, column: pd.Series) -> Iterator[tuple[st
     values = rows.covariates[0][1]
     if values.dtype.kind == "f":
         if name not in columns.roles.get("covariates", ()):  # or the estimate says it
-            for note in label_notes(column, values, f"column {name!r}", True):
-                warn(note)
+            warn(*label_notes(column, values, f"column {name!r}", True))
         yield name, pd.Series(values, index)
         return
     codes, first = np.unique(values, return_index=True)

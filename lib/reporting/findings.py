@@ -1,15 +1,17 @@
 """Every estimate and check of a finished study, each run whether or not the others can be."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
-from ..analysis.estimation import average_effect, effect_curve, estimate
+from ..analysis.estimation import as_curve, average_over, estimate_at
+from ..analysis.options import Options
 from ..analysis.results import AverageEffect, Estimate, Result
+from ..analysis.study import Study
 from ..inputs.messages import count, warn
 from ..paper.design import chances, is_random
 from . import audit
@@ -41,9 +43,8 @@ def examine(
     columns: audit.Columns,
     baseline: dict[str, pd.Series],
     stratified: bool,
-    options: dict[str, Any],
+    options: Options,
 ) -> Findings:
-    """`options` are those of `estimate` that are not columns."""
     failures: dict[str, str] = {}
     notes: dict[str, list[str]] = {}
 
@@ -57,25 +58,23 @@ def examine(
             return None
         return result
 
-    design, level = columns.design, options["confidence_level"]
-    scores = columns.complete()[1].x
-    data: dict[str, Any] = {"x": columns.x, "y": columns.y, "design": design, **columns.roles}
-    refit = partial(estimate, **data, **options)
-    average = partial(average_effect, **data, confidence_level=level, stratified=stratified)
-    fit, mean = attempt("estimate", refit), attempt("average", average, design.radius)
+    design, level = columns.design, options.confidence_level
+    by_rule = not is_random(chances(design, columns.complete()[1].x)).all()
+    fit = attempt("estimate", lambda: estimate_at(columns.study, options)[0])
+    mean = attempt(
+        "average", lambda: average_over(columns.study, level, stratified), design.radius
+    )
     for part, result in {"estimate": fit, "average": mean}.items():
         if result:  # its notes hold advice, as well as warnings
             notes[part] = list(dict.fromkeys([*result.notes, *notes[part]]))
-    curve = partial(_curve, columns, data | options)
-    by_rule = not is_random(chances(design, scores)).all()
 
     def varied(part: str, vary: Callable[..., pd.DataFrame]) -> pd.DataFrame | None:
-        return attempt(part, partial(vary, fit, refit), fit)
+        return attempt(part, partial(vary, fit, columns, options), fit)
 
     return Findings(
         estimate=fit,
         average=mean,
-        curve=attempt("curve", curve, design.radius),
+        curve=attempt("curve", lambda: _curve(columns.study, options), design.radius),
         flow=attempt("flow", partial(audit.flow, columns, fit.bandwidth if fit else None)),
         attrition=attempt("attrition", partial(audit.attrition, columns, level, stratified)),
         balance=attempt(
@@ -89,25 +88,19 @@ def examine(
     )
 
 
-def _curve(columns: audit.Columns, arguments: dict[str, Any]) -> pd.DataFrame:
+def _curve(study: Study, options: Options) -> pd.DataFrame:
     """Span the window as far as the analysed scores do, and skip any point with no fit."""
-    scores = columns.followed().query("analysed")["x"]
-    if scores.empty:  # so that the reason is the estimate's own
-        return effect_curve(**arguments)
-    ends = np.clip(columns.design.window, scores.min(), scores.max())
-    points = np.unique(np.linspace(ends[0], ends[1], _CURVE_POINTS))
-    curve = partial(effect_curve, **arguments)
-    try:
-        return curve(at=points)
-    except ValueError:
-        errors = {}
-        for point in points:
-            try:
-                audit.listen(estimate, **arguments | {"at": point})
-            except ValueError as error:
-                errors[point] = error
-        if not 0 < len(errors) < points.size:
-            raise
-    score, reason = next(iter(errors.items()))
-    warn(f"It leaves out {count(len(errors), 'score')}, such as {score:.6g}. {reason}")
-    return curve(at=np.setdiff1d(points, list(errors)))
+    low, high = np.clip(study.design.window, study.x.min(), study.x.max())
+    found, errors = [], []
+    for point in np.unique(np.linspace(low, high, _CURVE_POINTS)).tolist():
+        try:
+            found.append(estimate_at(study, replace(options, at=point)))
+        except ValueError as error:
+            errors.append((point, error))
+    warn(*study.notes)
+    if errors:
+        score, reason = errors[0]
+        if not found:
+            raise reason
+        warn(f"It leaves out {count(len(errors), 'score')}, such as {score:.6g}. {reason}")
+    return as_curve(found)

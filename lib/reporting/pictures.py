@@ -13,7 +13,6 @@ from matplotlib.figure import Figure
 
 from ..analysis.estimation import estimate
 from ..analysis.results import Estimate
-from ..analysis.study import load_study
 from ..figures.plots import literal, plot_estimate, shade_window
 from ..figures.style import COLOURS, use_style
 from ..paper.design import Design
@@ -61,8 +60,7 @@ def plot_scores(x: pd.Series, design: Design, ax: Axes) -> Axes:
 
 def plot_near(fit: Estimate, columns: Columns, role: str, ax: Axes) -> None:
     """Plot the outcome or take-up of the rows analysed, near enough for the fit to show."""
-    roles = {"treated": None} | columns.roles
-    study, _ = listen(load_study, columns.x, columns.y, fit.design, **roles)
+    study = columns.study
     given: dict[str, Any] = {"treated": study.treated, "weights": study.weights}
     values, name = study.y, columns.y.name
     if role == "received" and study.received is not None:

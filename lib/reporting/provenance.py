@@ -70,7 +70,7 @@ def check_record(record: Record | None, table: pd.DataFrame, columns: Columns) -
     yield from notes
     if record.cluster is not None:
         drawn = _codes(table, record.cluster).to_numpy()
-        pairs = pd.DataFrame({"drawn": drawn, "used": columns.clusters()})
+        pairs = pd.DataFrame({"drawn": drawn, "used": columns.clusters})
         pairs = pairs.iloc[columns.complete(**columns.only("cluster"))[0]]
         if pairs.drop_duplicates()["drawn"].duplicated().any():
             yield Alarm(
@@ -89,7 +89,7 @@ def check_chances(
     """
     design = columns.design if record is None else record.design
     try:
-        subjects = columns.assigned()
+        subjects = columns.assigned
     except ValueError:  # the estimates give the reason
         return
     for name, given, named in _candidates(record, table, columns):
@@ -143,7 +143,7 @@ def _candidates(
 
 def _could_have_drawn(rows: pd.DataFrame, columns: Columns) -> bool:
     """Whether the share treated rises with the column as it would with a chance."""
-    if (cluster := columns.clusters()) is not None:
+    if (cluster := columns.clusters) is not None:
         rows = rows.assign(cluster=cluster[rows.index]).drop_duplicates(
             ["cluster", "x", "chance"]
         )

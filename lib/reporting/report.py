@@ -8,9 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..analysis.variance import VARIANCES
-from ..analysis.weighting import Method
-from ..files.tables import as_frame, get_column
+from ..analysis.options import Options
+from ..files.tables import as_frame, one_column, some_columns
 from ..inputs import checks
 from ..inputs.messages import warn
 from ..paper.design import Design, check_design
@@ -129,24 +128,18 @@ def report(
             "This design randomises, so name the assignment's column with treated=."
         )
     stratified = stratified is not None and checks.flag(stratified, "stratified")
-    Method.check(kernel, bandwidth, smoothness, effect_smoothness)
-    level = checks.proportion(confidence_level, "confidence_level")
-    options = {
-        "kernel": kernel,
-        "bandwidth": bandwidth,
-        "smoothness": smoothness,
-        "effect_smoothness": effect_smoothness,
-        "at": None if at is None else checks.number(at, "at"),
-        "variance": checks.choice(variance, "variance", VARIANCES),
-        "confidence_level": level,
-    }
+    options = Options.check(
+        kernel, bandwidth, smoothness, effect_smoothness, at, variance, confidence_level
+    )
     named = {"treated": treated, "cluster": cluster, "weights": weights, "received": received}
-    roles: dict[str, Any] = {k: _column(table, v, k) for k, v in named.items() if v is not None}
+    roles: dict[str, Any] = {
+        k: one_column(table, v, k) for k, v in named.items() if v is not None
+    }
     used = [f"{role}: {column.name}" for role, column in roles.items()]
     if adjusted := _columns(table, covariates, "covariates"):
         roles["covariates"] = adjusted
         used.append(f"covariates: {', '.join(adjusted)}")
-    x, y = _column(table, score, "score"), _column(table, outcome, "outcome")
+    x, y = one_column(table, score, "score"), one_column(table, outcome, "outcome")
     columns = Columns(design, x, y, roles)
     groups = _columns(table, strata, "strata")
     if strata is None and record is not None and design.radius:
@@ -160,17 +153,15 @@ def report(
     )
 
     broken = [b for b in (*audit, *sections.trouble(found, "estimate")) if isinstance(b, Alarm)]
-    for message in broken:
-        warn(message)
+    warn(*broken)
     others = ("average", "attrition", "balance", "counts")
     alarms = (*broken, *map(str, sections.trouble(found, *others)))
-    stated = [f"{k} = {getattr(v, 'name', v)}" for k, v in options.items() if v is not None]
     versions = ", ".join(f"{name} {version}" for name, version in package_versions().items())
     sources = [
         f"{design}.",
         *audit,
         Small(f"Columns. {'; '.join([f'score: {x.name}', f'outcome: {y.name}', *used])}."),
-        Small(f"Options. {'; '.join(stated)}; stratified = {stratified}."),
+        Small(f"Options. {options}; stratified = {stratified}."),
         Small(f"Made on {datetime.now(UTC):%Y-%m-%d} with {versions}."),
     ]
     words = [*map(Alarm, alarms), *reading(found, str(x.name), str(y.name))]
@@ -178,7 +169,10 @@ def report(
         "reading": ("In plain words", words),
         "warnings": ("Notes and warnings", sections.cautions(found)),
         "flow": ("Who was analysed", sections.flow(found, columns)),
-        "balance": ("Balance at baseline", sections.balance(found, columns, level)),
+        "balance": (
+            "Balance at baseline",
+            sections.balance(found, columns, options.confidence_level),
+        ),
         "counts": ("Counts on either side", sections.counts(found, columns)),
         "estimate": ("The estimate", sections.estimates(found, columns)),
         "window": ("Across the window", sections.window(found, columns)),
@@ -199,15 +193,5 @@ def report(
     )
 
 
-def _column(table: pd.DataFrame, name: Any, role: str) -> pd.Series:
-    if not isinstance(name, str | int):
-        raise ValueError(f"{role} must be the name of a column; got a {type(name).__name__}.")
-    return get_column(table, name)  # type: ignore[arg-type]
-
-
 def _columns(table: pd.DataFrame, names: Any, role: str) -> dict[str, pd.Series]:
-    if names is None:
-        return {}
-    several = isinstance(names, Iterable) and not isinstance(names, str | pd.DataFrame)
-    found = [_column(table, name, role) for name in (names if several else [names])]
-    return {str(column.name): column for column in found}
+    return {str(column.name): column for column in some_columns(table, names, role)}

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..analysis.results import OPTIMAL
+from ..analysis.results import OPTIMAL, span
 from ..figures.plots import literal, plot_effect_curve
 from ..inputs.messages import count
 from .audit import Columns
@@ -15,7 +15,7 @@ from .findings import Findings
 from .page import Alarm, Block, Small
 from .pictures import picture, plot_near, plot_scores
 from .sorting import BINS
-from .wording import alarms, span
+from .wording import alarms
 
 Blocks = Iterator[Block]
 _PARTS = {
@@ -199,7 +199,7 @@ def sensitivity(found: Findings) -> Blocks:
             cells = {reach: _cells(table["bandwidth"], ".4g")}
             cells["effect"] = ["–" if pd.isna(v) else fit.format(v) for v in table["effect"]]
             interval = f"{100 * fit.confidence_level:g}% interval"
-            cells[interval] = _spans(table, lambda low, high: span(low, high, fit))
+            cells[interval] = _spans(table, lambda low, high: span((low, high), fit))
             yield pd.DataFrame(cells, list(table.index))
             yield from _notes(table.index, table["note"])
     if fit.rule_of_thumb and found.by_bandwidth is not None:

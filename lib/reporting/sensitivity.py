@@ -1,25 +1,28 @@
 """The estimate again, under other bounds and at other bandwidths."""
 
 import math
-from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
-from ..analysis.results import OPTIMAL, Estimate
-from .audit import listen
+from ..analysis.estimation import estimate_at
+from ..analysis.options import Options
+from ..analysis.results import Estimate
+from ..analysis.study import Study
+from ..tuning.optimal import TRIANGULAR
+from .audit import Columns
 
-Refit = Callable[..., Estimate]  # `estimate`, with the study's data and options filled in
 
-
-def vary_bounds(result: Estimate, refit: Refit) -> pd.DataFrame:
+def vary_bounds(result: Estimate, columns: Columns, options: Options) -> pd.DataFrame:
     """Scale every bound. The weights are chosen afresh, unless a bandwidth was given."""
     (treated, control), effect = result.smoothness_by_arm, result.effect_smoothness
     bounded = effect is not None and math.isfinite(effect)
     enlarged = 1.0
     if result.take_up and result.rule_of_thumb and math.isfinite(result.max_bias):
         # A stated bound must also cover the bias that the rule allowed for take-up.
-        of_outcome = listen(refit, received=None)[0].max_bias
+        offers = replace(columns, roles=columns.roles | {"received": None}).study
+        of_outcome = estimate_at(offers, options)[0].max_bias
         enlarged = (
             result.max_bias * abs(result.take_up.effect) / of_outcome if of_outcome else 1.0
         )
@@ -34,15 +37,15 @@ def vary_bounds(result: Estimate, refit: Refit) -> pd.DataFrame:
         cases["none on the effect"] = scaled(1) | {"effect_smoothness": None}
     if not result.rule_of_thumb:
         cases["rule of thumb"] = {"smoothness": None, "effect_smoothness": None}
-    return _table(result, refit, cases)
+    return _table(result, columns.study, options, cases)
 
 
-def vary_bandwidth(result: Estimate, refit: Refit) -> pd.DataFrame:
+def vary_bandwidth(result: Estimate, columns: Columns, options: Options) -> pd.DataFrame:
     """Scale the bandwidth. Optimal weights have none, so the triangular kernel stands in."""
     kernel, middle, h = {}, "as reported", result.bandwidth
-    if result.kernel == OPTIMAL:
-        kernel, middle = {"kernel": "triangular"}, "its best"
-        h = listen(refit, **kernel)[0].bandwidth
+    if options.kernel is None:
+        kernel, middle = {"kernel": TRIANGULAR}, "its best"
+        h = estimate_at(columns.study, replace(options, kernel=TRIANGULAR))[0].bandwidth
     cases: dict[str, dict[str, Any]] = {
         "halved": kernel | {"bandwidth": h / 2},
         middle: kernel,
@@ -51,14 +54,18 @@ def vary_bandwidth(result: Estimate, refit: Refit) -> pd.DataFrame:
     to_edge = result.design.radius - abs(result.at - result.design.threshold)
     if 0 < to_edge < math.inf:
         cases["window only"] = kernel | {"bandwidth": to_edge}
-    return _table(result, refit, cases)
+    return _table(result, columns.study, options, cases)
 
 
-def _table(result: Estimate, refit: Refit, cases: dict[str, dict[str, Any]]) -> pd.DataFrame:
+def _table(
+    result: Estimate, study: Study, options: Options, cases: dict[str, dict[str, Any]]
+) -> pd.DataFrame:
     rows: list[tuple[Any, ...]] = []
     for changes in cases.values():
         try:
-            fit, notes = listen(refit, **changes) if changes else (result, [])
+            fit, notes = (
+                estimate_at(study, replace(options, **changes)) if changes else (result, [])
+            )
         except ValueError as error:
             rows.append((*[math.nan] * 4, str(error)))
         else:

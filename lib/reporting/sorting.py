@@ -25,7 +25,7 @@ _NEAREST = 40  # distinct scores from which a grid is recognised
 
 def count_sides(columns: Columns) -> pd.DataFrame:
     """Test the threshold and each edge of the window that has scores on both sides."""
-    (index, rows), codes = columns.complete(), columns.clusters()
+    (index, rows), codes = columns.complete(), columns.clusters
     rows = Rows(rows.x, cluster=None if codes is None else codes[index])
     design, x, units = columns.design, rows.x, rows.x
     if rows.cluster is not None:

@@ -5,15 +5,9 @@ import math
 import pandas as pd
 
 from ..analysis.intervals import Interval
-from ..analysis.results import Effect, Estimate, Result, format_number
+from ..analysis.results import Effect, Estimate, Result, format_number, span
 from .audit import is_clear
 from .findings import Findings
-
-
-def span(low: float, high: float, like: Effect | Result) -> str:
-    if math.isinf(low) or math.isinf(high):
-        return "unbounded"
-    return " to ".join(format_number(end, like.effect, like.se) for end in (low, high))
 
 
 def alarms(found: Findings) -> dict[str, str]:
@@ -69,9 +63,9 @@ def _result(fit: Result, who: str, outcome: str) -> str:
 
 
 def _claim(cause: str, outcome: str, fit: Effect | Result, level: float) -> str:
-    size = format_number(abs(fit.effect), fit.effect, fit.se)
+    size = format_number(abs(fit.effect), fit)
     verb = "raised" if fit.effect > 0 else "lowered" if fit.effect < 0 else "changed"
-    interval = f"{100 * level:g}% interval for the change is {span(*fit.ci, fit)}"
+    interval = f"{100 * level:g}% interval for the change is {span(fit.ci, fit)}"
     if _noiseless(fit):
         return (
             f"the estimated effect of {cause} on {outcome} is {fit.effect:z.4g}. The outcome "
@@ -84,7 +78,7 @@ def _claim(cause: str, outcome: str, fit: Effect | Result, level: float) -> str:
         )
     return (
         f"the study does not show whether {cause} raised or lowered {outcome}. The estimate is "
-        f"{format_number(fit.effect, fit.effect, fit.se)}, and the {interval}. That includes "
+        f"{format_number(fit.effect, fit)}, and the {interval}. That includes "
         "zero, which is not to say that there is no effect."
     )
 

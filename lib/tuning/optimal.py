@@ -7,8 +7,7 @@ An inexact solution costs only efficiency, since the bias is computed from the f
 """
 
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.interpolate import PPoly
@@ -37,6 +36,7 @@ class Shape:
 
     reach: float
     curves: Sequence[PPoly] | None = None  # None for a kernel's fit
+    notes: tuple[str, ...] = ()
 
     def weights(self, arm: int, u: Floats, size: Floats | float, mass: Floats) -> Floats:
         """Return weights that are exact for every line, as any finite bias bound needs."""
@@ -71,10 +71,10 @@ def optimise(arms: Sequence[Arm], smoothness: Smoothness) -> Shape:
     best = Shape(minimise(arms, smoothness, TRIANGULAR))
     least = float(best.assess(arms, smoothness)[0].mse)
     everything = max(np.abs(arm.bins.d).max() for arm in arms) * BIN_RATIO**3
-    reach, previous = _FIRST_REACH * best.reach, np.inf
+    reach, previous, solver = _FIRST_REACH * best.reach, np.inf, _Solver()
     while least > 0:
         reach = min(reach, everything)
-        shape, mse = _best_within(arms, smoothness, reach)
+        shape, mse = _best_within(arms, smoothness, reach, solver)
         if shape and falls_short(mse, least):  # on a discrete score, two reaches can tie
             best, least = shape, mse
         if (
@@ -85,17 +85,24 @@ def optimise(arms: Sequence[Arm], smoothness: Smoothness) -> Shape:
         ):
             break
         reach, previous = reach * _GROWTH, mse
-    return best
+    if not solver.failed:
+        return best
+    used = "the best that it found" if best.curves else "those of the triangular kernel"
+    note = (
+        f"The solver for the optimal weights failed, so the weights are {used}. The worst-case "
+        "bias is theirs, so the interval holds, but it may be longer than it need be."
+    )
+    return replace(best, notes=(note,))
 
 
 def _best_within(
-    arms: Sequence[Arm], smoothness: Smoothness, reach: float
+    arms: Sequence[Arm], smoothness: Smoothness, reach: float, solver: "_Solver"
 ) -> tuple[Shape | None, float]:
     shared = smoothness(np.zeros(1)).parts()[2].item()
     rough = shared * (reach / _PIECES) ** 2 * np.sqrt(precisions(arms).max()) > _ROUGH
     best, least = None, np.inf
     for pieces in (_PIECES, 2 * _PIECES) if rough else (_PIECES,):
-        shape = _least_favourable(_inside(arms, reach), smoothness, reach, pieces)
+        shape = _least_favourable(_inside(arms, reach), smoothness, reach, pieces, solver)
         if shape and falls_short(mse := float(shape.assess(arms, smoothness)[0].mse), least):
             best, least = shape, mse
     return best, least
@@ -128,7 +135,7 @@ def _bends(knots: Floats) -> PPoly:
 
 
 def _least_favourable(
-    arms: Sequence[Arm], smoothness: Smoothness, reach: float, pieces: int
+    arms: Sequence[Arm], smoothness: Smoothness, reach: float, pieces: int, solver: "_Solver"
 ) -> Shape | None:
     u = [arm.bins.d / reach for arm in arms]
     knots = _knots(np.concatenate(u), pieces)
@@ -148,7 +155,7 @@ def _least_favourable(
         columns.append(scale * np.c_[bends(u[i])[:, piece] * acts_on[i], one * (i == 0)])
         lines.append(scale * np.c_[one, u[i] * (i == 0), u[i] * (i == 1)])
     r = np.asarray(np.linalg.qr(np.c_[np.vstack(lines), np.vstack(columns)], mode="r"))
-    curvature = _bounded_fit(r[3:, 3:-1], -r[3:, -1], limits[part, piece])
+    curvature = solver.bounded_fit(r[3:, 3:-1], -r[3:, -1], limits[part, piece])
     if curvature is None:
         return None
     level, *slopes = np.linalg.lstsq(r[:3, :3], -r[:3, 3:] @ np.append(curvature, 1))[0]
@@ -161,45 +168,52 @@ def _least_favourable(
     return Shape(reach, curves)
 
 
-def _bounded_fit(a: Floats, b: Floats, limits: Floats) -> Floats | None:
-    """Minimise |a·θ − b|² + κ² over θ and κ, with each |θⱼ| ≤ κ·limitⱼ.
+class _Solver:
+    """Least squares under bounds. It remembers whether any problem defeated it."""
 
-    Put θ = limit·(p − q) with p, q ≥ 0 and p + q = κ. Then only signs are constrained.
-    """
-    if not limits.size:
-        return limits
-    a = a * limits
-    tie = _TIE * np.maximum(np.linalg.norm(a, axis=0), 1)
-    k = limits.size
-    matrix = np.zeros((b.size + k + 1, 2 * k + 1))
-    matrix[: b.size, :-1] = np.c_[a, -a]
-    matrix[b.size : -1] = tie[:, None] * np.c_[np.eye(k), np.eye(k), -np.ones(k)]
-    matrix[-1, -1] = 1
-    target = np.append(b, np.zeros(k + 1))
-    try:
-        found = _non_negative_fit(matrix, target, 50 * k)
-    except (RuntimeError, np.linalg.LinAlgError):  # the kernel's weights then stand
-        return None
-    return limits * (found[:k] - found[k:-1])
+    failed = False
 
+    def bounded_fit(self, a: Floats, b: Floats, limits: Floats) -> Floats | None:
+        """Minimise |a·θ − b|² + κ² over θ and κ, with each |θⱼ| ≤ κ·limitⱼ.
 
-def _non_negative_fit(matrix: Floats, target: Floats, steps: int) -> Floats:
-    """Run nnls, and check that it ended at the minimum.
+        Put θ = limit·(p − q) with p, q ≥ 0 and p + q = κ. Then only signs are constrained.
+        """
+        if not limits.size:
+            return limits
+        a = a * limits
+        tie = _TIE * np.maximum(np.linalg.norm(a, axis=0), 1)
+        k = limits.size
+        matrix = np.zeros((b.size + k + 1, 2 * k + 1))
+        matrix[: b.size, :-1] = np.c_[a, -a]
+        matrix[b.size : -1] = tie[:, None] * np.c_[np.eye(k), np.eye(k), -np.ones(k)]
+        matrix[-1, -1] = 1
+        target = np.append(b, np.zeros(k + 1))
+        try:
+            found = self._non_negative_fit(matrix, target, 50 * k)
+        except (RuntimeError, np.linalg.LinAlgError):
+            self.failed = True
+            return None
+        return limits * (found[:k] - found[k:-1])
 
-    With more pieces than scores the columns are dependent, and rounding can lead it astray.
-    Then the minimum is 0, or is found once a slight ridge has made them independent.
-    """
+    def _non_negative_fit(self, matrix: Floats, target: Floats, steps: int) -> Floats:
+        """Run nnls, and check that it ended at the minimum.
 
-    def squares(x: Floats) -> float:
-        return float(np.sum((target - matrix @ x) ** 2))
+        With more pieces than scores the columns are dependent, and rounding can lead it astray.
+        Then the minimum is 0, or is found once a slight ridge has made them independent.
+        """
 
-    best = nnls(matrix, target, maxiter=steps)[0]
-    others, downhill = [np.zeros(best.size)], (target - matrix @ best) @ matrix
-    if np.where(best > 0, np.abs(downhill), downhill).max() > _UNSETTLED:
-        ridged = np.vstack([matrix, _RIDGE * np.eye(best.size)])
-        with suppress(RuntimeError):  # out of steps, so the first fit stands
-            others.append(nnls(ridged, np.append(target, others[0]), maxiter=steps)[0])
-    for other in others:
-        if falls_short(squares(other), squares(best)):
-            best = other
-    return best
+        def squares(x: Floats) -> float:
+            return float(np.sum((target - matrix @ x) ** 2))
+
+        best = nnls(matrix, target, maxiter=steps)[0]
+        others, downhill = [np.zeros(best.size)], (target - matrix @ best) @ matrix
+        if np.where(best > 0, np.abs(downhill), downhill).max() > _UNSETTLED:
+            ridged = np.vstack([matrix, _RIDGE * np.eye(best.size)])
+            try:
+                others.append(nnls(ridged, np.append(target, others[0]), maxiter=steps)[0])
+            except RuntimeError:  # out of steps, so the first fit stands
+                self.failed = True
+        for other in others:
+            if falls_short(squares(other), squares(best)):
+                best = other
+        return best

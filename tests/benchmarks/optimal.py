@@ -7,8 +7,9 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from lib import SCENARIOS, Design, Scenario, estimate, plan
+from lib.analysis.options import Options
 from lib.analysis.study import load_study
-from lib.analysis.weighting import Method, weigh
+from lib.analysis.weighting import weigh
 
 from .harness import TBD, draw, excludes_zero, repeat, score
 
@@ -54,9 +55,9 @@ SCORES = 2 * np.random.default_rng(0).beta(2, 4, 2000) - 1
 def weights(design, treated, kernel, effect_bound, rng):
     """Return the weights that `estimate` would use on pure noise, and their worst-case MSE."""
     study = load_study(SCORES, rng.normal(0, NOISE, SCORES.size), design, treated)
-    found = weigh(study, 0, Method.check(kernel, None, BOUND, effect_bound))
+    found = weigh(study, 0, Options.check(kernel, None, BOUND, effect_bound))
     w = np.zeros(SCORES.size)
-    for sign, fit in zip((1, -1), found.fits, strict=True):
+    for sign, fit in zip((1, -1), found.regression.fits, strict=True):
         w[fit.rows] = sign * fit.weights
     return w, found.max_bias[0] ** 2 + NOISE**2 * w @ w
 

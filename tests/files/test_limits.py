@@ -112,7 +112,7 @@ def test_the_limits_in_cells(read, monkeypatch):
         read("a,b" + ",c" * 200_000 + "\n1,2\n", delimiter=",")
     monkeypatch.setattr(limits, "MAX_CELLS", 1000)
     assert len(read("a,b\n" + "1,2\n" * 400)) == 400
-    with pytest.raises(ValueError, match="601 by 2 cells, and the limit is 1,000"):
+    with pytest.raises(ValueError, match="600 by 2 cells, and the limit is 1,000"):
         read("a,b\n" + "1,2\n" * 600)
 
 

@@ -60,7 +60,7 @@ def test_a_polars_table_gives_the_same_report():
     [
         ({"outcome": "gpa"}, "no column 'gpa'"),
         ({"baseline": ["age", "sex"]}, "no column 'sex'"),
-        ({"cluster": np.arange(3)}, "name of a column"),
+        ({"cluster": np.arange(3)}, "name of one column"),
         ({"treated": None}, "treated="),
         ({"kernel": "best"}, "Unknown kernel"),
         ({"confidence_level": 95}, "between 0 and 1"),

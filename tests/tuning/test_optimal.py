@@ -1,15 +1,19 @@
 """Optimal weights and the bound on the effect, against linear and quadratic programmes."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy.optimize import linprog, minimize
+from scipy.optimize import linprog, minimize, nnls
 
-from lib import KERNELS, SCENARIOS, Design, effect_curve, estimate, plan
+from lib import KERNELS, SCENARIOS, Design, StudyWarning, effect_curve, estimate, plan
+from lib.analysis.options import Options
 from lib.analysis.study import load_study
-from lib.analysis.weighting import Method, weigh
+from lib.analysis.weighting import weigh
+from lib.tuning import optimal
 
 pytestmark = pytest.mark.filterwarnings("ignore:One subject carries")
 
@@ -17,7 +21,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:One subject carries")
 def weights_of(x, y, design, z, kernel, bounds, effect, at=0.0):
     study = load_study(x, y, design, z)
     w = np.zeros(x.size)
-    fits = weigh(study, at, Method.check(kernel, None, bounds, effect)).fits
+    fits = weigh(study, at, Options.check(kernel, None, bounds, effect)).regression.fits
     w[fits[0].rows], w[fits[1].rows] = fits[0].weights, -fits[1].weights
     return w
 
@@ -195,3 +199,24 @@ def test_rows_agree_with_the_plan_on_a_coarse_score(bound):
     assert np.hypot(fit.max_bias, y.std() * np.linalg.norm(w)) == pytest.approx(
         planned, rel=0.01
     )
+
+
+@pytest.mark.parametrize(("successes", "used"), [(0, "triangular"), (1, "best that it found")])
+def test_a_solver_that_fails_says_so(study, monkeypatch, successes, used):
+    def fail_after_some():
+        solvers = iter([nnls] * successes)
+        out_of_steps = Mock(side_effect=RuntimeError("Maximum number of iterations reached."))
+        monkeypatch.setattr(
+            optimal, "nnls", lambda *a, **k: next(solvers, out_of_steps)(*a, **k)
+        )
+        return pytest.warns(StudyWarning, match="solver.*failed")
+
+    bounds = {"smoothness": 400, "effect_smoothness": 1}
+    with fail_after_some():
+        fit = estimate(**study, kernel="optimal", **bounds)
+    assert any(used in note for note in fit.notes)
+    assert np.isclose(fit.effect, estimate(**study, **bounds).effect) == (not successes)
+    with fail_after_some():
+        effect_curve(**study, at=[0], kernel="optimal", **bounds)
+    with fail_after_some():
+        plan(study["x"], study["design"], noise_sd=0.5, kernel="optimal", **bounds)
