@@ -17,12 +17,15 @@ _MOVES = [
     ("lib.figures", "reporting", "page report sections wording"),
     ("lib.files", "records", "record roster saving writing"),
 ]
+_RENAMED = {"lib.files.fast": "lib.files.shapes"}
 
 
 def restore_paths() -> None:
     """Make each old path import, and be an attribute of its old folder."""
-    for old, new, names in _MOVES:
-        for name in names.split():
-            module = importlib.import_module(f"lib.{new}.{name}")
-            sys.modules[f"{old}.{name}"] = module
-            setattr(sys.modules[old], name, module)
+    moved = {
+        f"{old}.{n}": f"lib.{new}.{n}" for old, new, names in _MOVES for n in names.split()
+    }
+    for old, new in (moved | _RENAMED).items():
+        folder, _, name = old.rpartition(".")
+        sys.modules[old] = importlib.import_module(new)
+        setattr(sys.modules[folder], name, sys.modules[old])

@@ -45,9 +45,7 @@ class _Row(NamedTuple):
 
     def padded(self, width: int) -> list[str]:
         # The file has no carriage return left, so one can stand for a line break in a cell.
-        cells = (
-            [cell.replace("\n", "\r") for cell in self.cells] if self.wrapped else self.cells
-        )
+        cells = [c.replace("\n", "\r") for c in self.cells] if self.wrapped else self.cells
         return cells + [""] * (width - len(cells))
 
 
@@ -147,7 +145,8 @@ def _find_header(
     stated, rows = grid.stated_row(header_row), file.rows()
     head = list(islice(rows, _SAMPLE + (stated or 0)))
     if head and all(len(row.cells) < head[-1].width for row in head):
-        head += islice((row for row in rows if len(row.cells) == row.width), 1)  # is it used?
+        # A trailing delimiter, or a last column that starts empty? A later row can tell.
+        head += islice((row for row in rows if len(row.cells) == row.width), 1)
     width = max((len(row.cells) for row in head), default=0)
     limits.check_table(path, len(head), width, limits.CELL * len(head) * width)
     known = {row.number: row for row in head}
@@ -177,6 +176,8 @@ def _squared(file: _Text, header: grid.Header, widest: int, path: Path) -> tuple
         return (row for row in file.rows() if row.number > header.row)
 
     def occurrences(position: int, label: str) -> int:
+        if file.data.count(label.encode()) == 1:  # spares a pass over the rows
+            return 1
         cells = (row.cells[position] for row in body() if position < len(row.cells))
         return sum(grid.trim(cell) == label for cell in cells)
 

@@ -46,9 +46,8 @@ def read_sheet(
     body = below.head(subjects)
     positions = grid.column_names(header, body.columns[(body != "").any()], path)
     body = body[list(positions.values())].set_axis(list(positions), axis=1)
-    body = _as_shown(
-        path, sheet, body, positions.keys() - missing.by_column(positions), positions
-    )
+    as_typed = positions.keys() - missing.by_column(positions)
+    body = _as_shown(path, sheet, body, as_typed, positions)
     columns = {name: body[name].reset_index(drop=True) for name in positions}
     return Cells(columns, typed=sheet == ASSIGNMENT)
 

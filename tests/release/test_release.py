@@ -80,6 +80,12 @@ def test_released_module_paths(module, names):
     assert all(getattr(imported, name) is getattr(lib, name) for name in names)
 
 
+def test_a_module_with_no_public_name_still_imports():
+    for module in (HERE / "every_module.txt").read_text("utf-8").split():
+        imported = importlib.import_module(module)
+        assert imported is functools.reduce(getattr, module.split(".")[1:], lib)
+
+
 @pytest.mark.parametrize("suffix", ["csv", "tsv", "xlsx"])
 @pytest.mark.parametrize("release", PROGRAMS)
 def test_assignment_file_opens_whole_and_is_drawn_again(release, suffix, tmp_path):
