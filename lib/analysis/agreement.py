@@ -32,10 +32,11 @@ def check_randomised(design: Design, wanted: str) -> None:
 
 
 def check_arms(
-    x: Floats, design: Design, filled: tuple[bool, bool], notes: Sequence[str] = ()
+    x: Floats, design: Design, treated: Bools | Floats, notes: Sequence[str] = ()
 ) -> None:
+    """Refuse an empty arm. `treated` is the assignment, or each subject's chance of it."""
     dropped = "".join(f" {note}" for note in notes)
-    for name, has_subjects in zip(ARMS, filled, strict=True):
+    for name, has_subjects in zip(ARMS, (treated.any(), treated.min() < 1), strict=True):
         if not has_subjects:
             raise ValueError(
                 f"The {name} arm is empty. The scores range from {x.min():.15g} to "

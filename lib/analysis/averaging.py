@@ -35,7 +35,7 @@ def window_fits(study: Study, stratified: bool) -> list[ArmFit]:
         degree = int(sloped)
         if sloped and stratified:
             degree = flexible_degree(rows, study.cluster, 12)
-        fits.append(ArmFit(rows, d[rows], mass, weights, study.clusters_of(rows), degree))
+        fits.append(ArmFit(rows, d[rows], mass, weights, degree))
     return fits
 
 
@@ -51,7 +51,6 @@ def with_sampling_error(regression: Regression, terms: Floats, y: Floats) -> Flo
     effects = treated(u) - control(u)
     mean = np.average(effects, weights=mass)
     drift = (effects - mean) * mass / mass.sum()
-    unbalanced = (
-        fits[0].weights @ treated(fits[0].u) - fits[1].weights @ control(fits[1].u) - mean
-    )
+    fitted = np.concatenate([treated(fits[0].u), control(fits[1].u)])
+    unbalanced = regression.weights @ fitted - mean
     return np.append(terms + np.bincount(regression.units, drift), unbalanced)

@@ -65,44 +65,43 @@ class Adjustment:
 
     def __init__(self, covariates: Covariates, regression: Regression) -> None:
         self.values, self.names = covariates.values, covariates.names
-        self.regression, self.fits = regression, regression.fits
-        fits = self.fits
-        gram, spread = np.zeros((len(self.values),) * 2), np.zeros(len(self.values))
-        arms = [self.values[:, fit.rows] - self.values[:, fits[0].rows[:1]] for fit in fits]
-        self.residuals = regression.residuals(arms)
-        for fit, values, left in zip(fits, arms, self.residuals, strict=True):
-            gram += (left * fit.mass) @ left.T
-            spread += values**2 @ fit.mass
-        self.imbalance = arms[0] @ fits[0].weights - arms[1] @ fits[1].weights
-        self.kept = _independent(gram, spread)
-        self.gram = gram[np.ix_(self.kept, self.kept)]
-        used = {covariates.names[j] for j in self.kept}
-        self.used = tuple(name for name in dict.fromkeys(covariates.names) if name in used)
-        self.dropped = [name for name in dict.fromkeys(covariates.names) if name not in used]
-        rows = sum(fit.rows.size for fit in fits)
-        self.spare = rows - regression.n_terms
-        varying = [name for name, s in zip(covariates.names, spread, strict=True) if s]
+        self.regression = regression
+        values = self.values.take(regression.rows, axis=1)
+        values -= values[:, [0]]
+        self.imbalance, spread = values @ regression.weights, values**2 @ regression.mass
+        self.residuals = regression.residuals(values)
+        self.gram = (self.residuals * regression.mass) @ self.residuals.T
+        self.kept = _independent(self.gram, spread)
+        self.collinear = np.setdiff1d(np.flatnonzero(spread), self.kept)
+        self.used = self._names_of(self.kept)
+        self.dropped = [name for name in dict.fromkeys(self.names) if name not in self.used]
+        self.spare = regression.rows.size - regression.n_terms - (regression.n_strata or 0)
         if len(self.kept) > self.spare / 2:
-            raise _too_many(varying, rows)
-        self.collinear = {j: gram[j] for j in np.setdiff1d(np.flatnonzero(spread), self.kept)}
+            varying = [self.names[j] for j in np.flatnonzero(spread)]
+            raise _too_many(varying, regression.rows.size)
 
     def check_not_the_arm(self) -> None:
         """Refuse a collinear column if, with others, it makes up the assignment.
 
         Dropping it would not do: the others would still take the effect, and the noise.
         """
-        for j, sums in self.collinear.items():
-            mixture = -self._solve(sums)
+        regression = self.regression
+        for j in self.collinear:
+            mixture = -self._solve(self.gram[j])
             mixture[j] = 1
             members = np.flatnonzero(np.abs(mixture) > _IDLE)
             if members.size > 1:
-                column = self.regression.curve_of(mixture[members] @ self.values[members])
-                treated, control = (fit.curve(column[fit.rows])(0) for fit in self.fits)
+                column = mixture[members] @ self.values[members]
+                arms = regression.by_arm(regression.curve_of(column[regression.rows]))
+                treated, control = (fit.curve(values)(0) for fit, values in arms)
                 if abs(treated - control) > _JUMP:
                     raise self._gives_away(members)
 
+    def _names_of(self, columns: Iterable[int]) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.names[j] for j in columns))
+
     def _gives_away(self, columns: Iterable[int]) -> ValueError:
-        names = listing(dict.fromkeys(self.names[j] for j in columns))
+        names = listing(self._names_of(columns))
         return ValueError(
             f"The covariates {names} tell which arm or cluster nearly every subject is in, so "
             "the effect cannot be told apart from theirs. Leave them out. Groups that were "
@@ -111,16 +110,15 @@ class Adjustment:
 
     def _solve(self, sums: Floats) -> Floats:
         gamma = np.zeros(sums.size)
-        gamma[self.kept] = np.linalg.solve(self.gram, sums[self.kept])
+        gamma[self.kept] = np.linalg.solve(self.gram[self.kept][:, self.kept], sums[self.kept])
         return gamma
 
     def apply(self, y: Floats) -> Floats:
         """Return y − Wγ for every row, with W centred so that the level of y stays."""
-        left = self.regression.residuals([y[fit.rows] for fit in self.fits])
-        arms = zip(self.fits, self.residuals, left, strict=True)
-        sums = [e @ (fit.mass * of_y) for fit, e, of_y in arms]
-        explained = self._solve(sums[0] + sums[1]) @ self.values
-        centre = sum(fit.weights @ explained[fit.rows] for fit in self.fits) / 2
+        regression = self.regression
+        left = regression.residuals(y[regression.rows])
+        explained = self._solve(self.residuals @ (regression.mass * left)) @ self.values
+        centre = sum(fit.weights @ explained[fit.rows] for fit in regression.fits) / 2
         return y - (explained - centre)
 
     def costs(self) -> tuple[float, float]:
@@ -130,21 +128,20 @@ class Adjustment:
         factor counts that freedom in rows. The second counts it in clusters, if there are
         any, since a covariate that describes whole clusters takes a whole cluster's worth.
         """
-        shift = self._solve(self.imbalance)
-        before = after = 0.0
-        for sign, fit, e in zip((1, -1), self.fits, self.residuals, strict=True):
-            before += np.sum(fit.weights**2)
-            after += np.sum((sign * fit.weights - fit.mass * (shift @ e)) ** 2)
+        regression, w = self.regression, self.regression.weights
+        moved = w - regression.mass * (self._solve(self.imbalance) @ self.residuals)
         in_rows = len(self.kept) / self.spare
-        in_clusters = in_rows if self.fits[0].cluster is None else self._share_of_clusters()
-        first, second = np.sqrt(after / before / (1 - np.array([in_rows, in_clusters])))
+        in_clusters = in_rows if regression.cluster is None else self._share_of_clusters()
+        first, second = np.sqrt(
+            moved @ moved / (w @ w) / (1 - np.array([in_rows, in_clusters]))
+        )
         return float(first), float(second)
 
     def _share_of_clusters(self) -> float:
         """Return the share of the clusters' residual noise that the covariates absorb."""
         regression, parts = self.regression, self.regression.parts
-        columns = np.hstack(self.residuals)[self.kept]
-        basis = np.linalg.solve(np.linalg.cholesky(self.gram), columns)
+        root = np.linalg.cholesky(self.gram[self.kept][:, self.kept])
+        basis = np.linalg.solve(root, self.residuals[self.kept])
         spare, absorbed = regression.spare_noise, parts @ regression.absorbed_by(basis)
         if absorbed > _MOST_ABSORBED * spare + _COLLINEAR * parts.sum():
             raise self._gives_away(self.kept)

@@ -152,7 +152,7 @@ def average_effect(
 
 
 def average_over(study: Study, level: float, stratified: bool) -> AverageEffect:
-    fitted = regress(window_fits(study, stratified), study.strata, study.design)
+    fitted = regress(window_fits(study, stratified), study.cluster, study.strata, study.design)
     found = infer(study, fitted, "hc3", level, extend=partial(with_sampling_error, fitted))
     warn(*found.notes)
     notes = (*study.notes, *found.notes, *fitted.advice)

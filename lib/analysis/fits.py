@@ -7,20 +7,26 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.polynomial.polynomial import Polynomial, polyvander
 from numpy.typing import NDArray
 
 from ..inputs.checks import Floats
+from ..paper.lottery import Codes
 
 _ILL_CONDITIONED = 1e9
 _HIGHEST_DEGREE = 5
 
 
+def count_clusters(labels: Codes) -> int:
+    return int(np.count_nonzero(np.bincount(labels)))
+
+
 def flexible_degree(
-    rows: NDArray[np.intp], cluster: NDArray[np.intp] | None, units_per_term: int = 40
+    rows: NDArray[np.intp], cluster: Codes | None, units_per_term: int = 40
 ) -> int:
     """Return a degree that follows a bending curve, as far as the data can afford it."""
-    units = rows.size if cluster is None else np.count_nonzero(np.bincount(cluster[rows]))
-    return int(min(1 + units // units_per_term, _HIGHEST_DEGREE))
+    units = rows.size if cluster is None else count_clusters(cluster[rows])
+    return min(1 + units // units_per_term, _HIGHEST_DEGREE)
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,6 @@ class ArmFit:
     u: Floats
     mass: Floats  # in the polynomial's least squares
     weights: Floats
-    cluster: NDArray[np.intp] | None
     degree: int = 1
 
     @cached_property
@@ -39,15 +44,11 @@ class ArmFit:
         centre = self.mass @ self.u / self.mass.sum()
         return centre, np.sqrt(self.mass @ (self.u - centre) ** 2 / self.mass.sum()) or 1.0
 
-    def _powers(self, u: Floats) -> Floats:
-        centre, spread = self._standard
-        powers = np.polynomial.polynomial.polyvander((u - centre) / spread, self.degree)
-        return np.asarray(powers, float).T
-
     @cached_property
     def _basis(self) -> tuple[Floats, Floats]:
         """Return polynomials that are orthonormal under `mass`: coefficients, and values."""
-        powers = self._powers(self.u)
+        centre, spread = self._standard
+        powers = polyvander((self.u - centre) / spread, self.degree).T.astype(float, copy=False)
         gram = np.array([powers @ (self.mass * power) for power in powers])
         size = self.degree + 1
         while np.linalg.cond(gram[:size, :size]) > _ILL_CONDITIONED:  # too few distinct scores
@@ -64,22 +65,21 @@ class ArmFit:
     def residuals(self, y: Floats) -> Floats:
         """Return what the polynomial leaves of this arm's outcomes, or of each row of them."""
         y = y - y[..., :1]  # keeps the digits of outcomes with a huge offset
-        return y - (y * self.mass) @ self.basis.T @ self.basis
+        y -= (y * self.mass) @ self.basis.T @ self.basis
+        return y
 
-    def curve(self, y: Floats) -> np.polynomial.Polynomial:
+    def curve(self, y: Floats) -> Polynomial:
         """Return the polynomial in u that fits this arm's outcomes."""
         mixing, basis = self._basis
         coefficients = basis @ ((y - y[0]) * self.mass) @ mixing
         centre, spread = self._standard
         domain = centre - spread, centre + spread
-        return np.polynomial.Polynomial(coefficients, domain) + y[0]
+        return Polynomial(coefficients, domain) + y[0]
 
 
-def curve_fit(
-    rows: NDArray[np.intp], d: Floats, mass: Floats, cluster: NDArray[np.intp] | None = None
-) -> ArmFit:
+def curve_fit(rows: NDArray[np.intp], d: Floats, mass: Floats) -> ArmFit:
     """Return a flexible curve through all these rows, whose estimate is their mean."""
-    return ArmFit(rows, d, mass, mass / mass.sum(), cluster, flexible_degree(rows, None))
+    return ArmFit(rows, d, mass, mass / mass.sum(), flexible_degree(rows, None))
 
 
 def leverage(basis: Floats, mass: Floats) -> Floats:

@@ -7,19 +7,12 @@ from typing import Any
 import numpy as np
 
 from ..inputs.checks import Floats
-from ..inputs.messages import listing
 from .covariates import Adjustment
-from .intervals import Interval, accepted, around, student_half_width
+from .fits import count_clusters
+from .intervals import Interval, accepted, around
 from .regression import Regression
 from .results import Effect
-from .safeguards import (
-    Safeguards,
-    count_clusters,
-    guard_covariates,
-    guard_outcome,
-    guard_weights,
-    weight_share,
-)
+from .safeguards import Safeguards, guard_covariates, guard_outcome, guard_weights
 from .study import Study
 from .variance import influences
 
@@ -32,6 +25,7 @@ class Sum:
     """The weighted sum of one column, and the terms whose squares add up to its variance."""
 
     column: Floats
+    residuals: Floats
     value: float
     terms: Floats
     max_bias: float
@@ -39,6 +33,10 @@ class Sum:
     @property
     def se(self) -> float:
         return float(np.linalg.norm(self.terms))
+
+    @property
+    def unbiased(self) -> "Sum":
+        return replace(self, max_bias=0.0)
 
 
 @dataclass(frozen=True)
@@ -66,67 +64,58 @@ def infer(
 
     A `stated` bound covers y − τ·received as a whole, so take-up adds no bias to it.
     """
-    fits, guards = regression.fits, guard_weights(regression)
+    guards, cluster = guard_weights(regression, level), regression.cluster
     fields: dict[str, Any] = {
         "confidence_level": level,
         "variance": variance,
-        "n_treated": fits[0].rows.size,
-        "n_control": fits[1].rows.size,
-        "n_clusters": count_clusters(fits),
+        "n_treated": regression.fits[0].rows.size,
+        "n_control": regression.fits[1].rows.size,
+        "n_clusters": None if cluster is None else count_clusters(cluster),
         "n_strata": regression.n_strata,
-        "weight_share": weight_share(fits),
+        "weight_share": regression.weight_share,
         "design": study.design,
         "degrees_of_freedom": guards.degrees,
     }
     adjustment = None
     if study.covariates is not None:
         adjustment = Adjustment(study.covariates, regression)
-        adjustment.check_not_the_arm()
         fields["covariates"] = adjustment.used
-        if adjustment.dropped:
-            guards.notes.append(
-                f"Dropped the covariates {listing(adjustment.dropped)}: in the rows used, each "
-                "is constant, or collinear with the score, the treatment, the strata or other "
-                "covariates."
-            )
-        guard_covariates(guards, adjustment.costs(), len(adjustment.kept))
+        guard_covariates(guards, adjustment)
 
-    def add_up(column: Floats, bias: float) -> tuple[Sum, list[Floats]]:
+    def add_up(column: Floats, bias: float) -> Sum:
         column = adjustment.apply(column) if adjustment else column
-        arms = [column[fit.rows] for fit in fits]
-        treated, control = (f.weights @ (v - v[0]) for f, v in zip(fits, arms, strict=True))
-        value = float(treated - control + (arms[0][0] - arms[1][0]))
-        residuals = regression.residuals(arms)
+        values = column[regression.rows]
+        residuals = regression.residuals(values)
         terms = extend(influences(regression, residuals, variance), column)
-        return Sum(column, value, terms, bias), residuals
+        return Sum(column, residuals, regression.effect(values), terms, bias)
 
     for_take_up = replace(guards)
-    outcome, residuals = add_up(study.y, max_bias[0])
-    guard_outcome(guards, regression, study.y, residuals)
-    offer = _effect(outcome, guards, level)
+    outcome = add_up(study.y, max_bias[0])
+    guard_outcome(guards, regression, study.y, outcome.residuals)
+    offer = _effect(outcome, guards)
     if study.received is None:
         effect, bias = offer, outcome.max_bias
-        conventional = _effect(replace(outcome, max_bias=0.0), guards, level).ci
+        conventional = _effect(outcome.unbiased, guards).ci
         widened, fields["_coupling"] = guards.widen(effect.se), _coupling(outcome.terms)
     else:
-        taken = add_up(study.received, max_bias[1])[0]
-        take_up = _effect(taken, for_take_up, level)
+        taken = add_up(study.received, max_bias[1])
+        take_up = _effect(taken, for_take_up)
         fields |= {"intent_to_treat": offer, "take_up": take_up}
         if abs(taken.value) >= _NO_TAKE_UP:
             of_taken = taken.terms / taken.value
             of_ratio = (outcome.terms - outcome.value * of_taken) / taken.value
             fields["_coupling"] = _coupling(of_ratio, of_taken)
-        taken = replace(taken, max_bias=0.0) if stated else taken
-        effect, bias, widened = _on_compliers(outcome, taken, guards, level)
-        unbiased = replace(outcome, max_bias=0.0), replace(taken, max_bias=0.0)
-        conventional = _on_compliers(*unbiased, guards, level)[0].ci
+        effect, bias, widened = _on_compliers(
+            outcome, taken.unbiased if stated else taken, guards
+        )
+        conventional = _on_compliers(outcome.unbiased, taken.unbiased, guards)[0].ci
         guards.notes += _take_up_notes(effect, take_up, offer)
     fields |= effect._asdict() | {"se_widened": widened if widened != effect.se else None}
     return Inference(fields, guards.notes, outcome, bias, conventional)
 
 
-def _effect(total: Sum, guards: Safeguards, level: float) -> Effect:
-    half = student_half_width(guards.widen(total.se), total.max_bias, level, guards.degrees)
+def _effect(total: Sum, guards: Safeguards) -> Effect:
+    half = guards.half_width(guards.widen(total.se), total.max_bias)
     return Effect(total.value, total.se, around(total.value, half))
 
 
@@ -140,9 +129,7 @@ def _coupling(terms: Floats, of_divisor: Floats | None = None) -> float:
     return float(scaled @ (scaled * scaled - (0 if of_divisor is None else 4 * of_divisor)))
 
 
-def _on_compliers(
-    outcome: Sum, taken: Sum, guards: Safeguards, level: float
-) -> tuple[Effect, float, float]:
+def _on_compliers(outcome: Sum, taken: Sum, guards: Safeguards) -> tuple[Effect, float, float]:
     """Return the ratio's effect, worst-case bias, and the standard error that its set implies.
 
     The set keeps each τ at which the interval for y − τ·received holds 0 (Noack and Rothe
@@ -155,18 +142,15 @@ def _on_compliers(
     left = outcome.terms - ratio * taken.terms
     squares = left @ left, left @ taken.terms, taken.terms @ taken.terms
 
-    def half(se: float, bias: float) -> float:
-        return student_half_width(se, bias, level, guards.degrees)
-
     def excess(tau: float) -> float:
         gap = tau - ratio
         se = max(float(squares[0] - 2 * gap * squares[1] + gap**2 * squares[2]), 0.0) ** 0.5
         bias = outcome.max_bias + abs(tau) * taken.max_bias
-        return half(guards.widen(se), bias) - abs(gap) * share
+        return guards.half_width(guards.widen(se), bias) - abs(gap) * share
 
     se = float(np.sqrt(squares[0])) / share
     bias = (outcome.max_bias + abs(ratio) * taken.max_bias) / share
-    if half(guards.factor * taken.se, taken.max_bias) >= share:
+    if guards.half_width(guards.factor * taken.se, taken.max_bias) >= share:
         return Effect(ratio, se, everything), bias, np.inf
     symmetric = excess(ratio) / share
     ci = accepted(excess, ratio, symmetric)

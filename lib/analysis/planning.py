@@ -168,7 +168,7 @@ class _Units:
             share, size, d = share[used], self.size[used], u[used]
             mass = share * size * kernel[used]
             w = shape.weights(arm, d, share * size, mass) / share
-            own = leverage(ArmFit(np.flatnonzero(used), d, mass, w, None).basis, mass) / share
+            own = leverage(ArmFit(np.flatnonzero(used), d, mass, w).basis, mass) / share
             terms = settings.noise_sd[arm] ** 2 * share * self.variance[used] * w**2
             variances += terms.sum(), terms @ (1 / (1 - np.minimum(own, 0.9)))
             parts.append(w**2 / size)
@@ -190,7 +190,7 @@ def _choose(arms: list[Arm], settings: _Settings) -> tuple[Shape, Risk]:
 def _assess(units: _Units, design: Design, settings: _Settings) -> dict[str, float]:
     x, sizes = units.x, units.size
     chance = checked_chances(x, design)
-    check_arms(x, design, (bool(chance.any()), bool(chance.min() < 1)))
+    check_arms(x, design, chance)
     at = point_of_estimation(x, design, settings.options.at)
     arms = units.arms(at, chance, settings.noise_sd)
     for arm in arms:

@@ -2,84 +2,90 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from scipy.linalg import block_diag
 
 from ..inputs.checks import Bools, Floats
+from ..paper.lottery import Codes
 from .fits import ArmFit
 
 
-def totals(labels: NDArray[np.intp], values: Floats) -> Floats:
+def totals(labels: Codes, values: Floats) -> Floats:
     """Sum the values that have each label."""
     return np.asarray(np.bincount(labels, values), float)
 
 
-class Block(NamedTuple):
-    """Rows that are fitted together. `basis` is orthonormal under `mass`."""
-
-    basis: Floats
-    mass: Floats
-    weights: Floats  # negative for the controls
-    cluster: NDArray[np.intp] | None
-
-
 class Regression:
-    """A curve in each arm. Rows are in order of arm, with the treated first.
+    """A curve in each arm, on the `rows` that the two fits use, with the treated first.
 
+    *Values* are a column's entries in those rows, and the estimate is `weights` @ values.
     A *unit* is what is taken to be independent: a cluster, or else a row.
     """
 
     n_strata: int | None = None
 
-    def __init__(self, fits: Sequence[ArmFit], notes: Sequence[str] = ()) -> None:
-        self.fits, self.notes = list(fits), list(notes)
+    def __init__(self, fits: Sequence[ArmFit], cluster: Codes | None) -> None:
+        treated, control = self.fits = list(fits)
+        self.arms = slice(treated.rows.size), slice(treated.rows.size, None)
+        self.rows = np.concatenate([treated.rows, control.rows])
+        self.mass = np.concatenate([treated.mass, control.mass])
+        self.weights = np.concatenate([treated.weights, -control.weights])
+        self.cluster = None if cluster is None else cluster[self.rows]
+        self.notes: list[str] = []
         self.advice: list[str] = []  # unlike the notes, this raises no warning
 
+    def by_arm(self, values: Floats) -> list[tuple[ArmFit, Floats]]:
+        return [(fit, values[..., arm]) for fit, arm in zip(self.fits, self.arms, strict=True)]
+
+    def effect(self, values: Floats) -> float:
+        """Return the weighted sum, and keep the digits of values with a huge offset."""
+        treated, control = (fit.weights @ (v - v[0]) for fit, v in self.by_arm(values))
+        return float(treated - control + (values[0] - values[self.arms[1].start]))
+
+    def residuals(self, values: Floats) -> Floats:
+        """Return what the regression leaves of the values, or of each row of them."""
+        return np.hstack([fit.residuals(v) for fit, v in self.by_arm(values)])
+
     @cached_property
-    def blocks(self) -> list[Block]:
-        return [
-            Block(fit.basis, fit.mass, sign * fit.weights, fit.cluster)
-            for sign, fit in zip((1, -1), self.fits, strict=True)
-        ]
+    def blocks(self) -> list[tuple[slice, Floats]]:
+        """The values that are fitted together, and their basis, orthonormal under `mass`."""
+        return [(arm, fit.basis) for arm, fit in zip(self.arms, self.fits, strict=True)]
 
     @property
     def n_terms(self) -> int:
-        return sum(len(block.basis) for block in self.blocks) + (self.n_strata or 0)
+        """The number of coefficients, apart from the strata's."""
+        return sum(len(basis) for _, basis in self.blocks)
 
-    def residuals(self, arms: Sequence[Floats]) -> list[Floats]:
-        """Return what the regression leaves of each arm's values, or of each row of them."""
-        return [fit.residuals(values) for fit, values in zip(self.fits, arms, strict=True)]
+    @property
+    def weight_share(self) -> float:
+        squares = self.weights**2
+        return float(squares.max() / squares.sum())
 
-    def by_block(self, residuals: Sequence[Floats]) -> Sequence[Floats]:
-        """Return the arms' residuals as the blocks take them."""
+    # `WithinStrata` has work to do in these four.
+
+    def restored(self, residuals: Floats) -> Floats:
         return residuals
 
     def without_strata(self, column: Floats) -> Floats:
         return column
 
-    def curve_of(self, column: Floats) -> Floats:
-        """Return the curves' part of a column that the regression fits exactly."""
-        return column
+    def curve_of(self, values: Floats) -> Floats:
+        """Return the curves' part of values that the regression fits exactly."""
+        return values
 
     def discordant(self, event: Bools) -> float:
         """Count the rows in their stratum's minority. Without strata, there is no limit."""
         return np.inf
 
     @cached_property
-    def mass(self) -> Floats:
-        return np.concatenate([fit.mass for fit in self.fits])
-
-    @cached_property
-    def units(self) -> NDArray[np.intp]:
-        labels = [fit.cluster for fit in self.fits if fit.cluster is not None]
-        return np.concatenate(labels) if labels else np.arange(self.mass.size)
+    def units(self) -> Codes:
+        return np.arange(self.rows.size) if self.cluster is None else self.cluster
 
     @property
     def parts(self) -> Floats:
         """Each unit's part of the variance, taken to be the sum of its squared weights."""
-        return totals(self.units, np.concatenate([fit.weights**2 for fit in self.fits]))
+        return totals(self.units, self.weights**2)
 
     @property
     def room(self) -> Floats:
@@ -89,13 +95,7 @@ class Regression:
     @cached_property
     def curves(self) -> Floats:
         """The curves that are fitted, on all the rows and orthonormal under `mass`."""
-        treated, control = (fit.basis for fit in self.fits)
-        return np.vstack(
-            [
-                np.pad(treated, ((0, 0), (0, control.shape[1]))),
-                np.pad(control, ((0, 0), (treated.shape[1], 0))),
-            ]
-        )
+        return block_diag(*(fit.basis for fit in self.fits))
 
     @cached_property
     def contrast(self) -> Floats:

@@ -6,9 +6,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..inputs.checks import Floats
-from ..inputs.messages import count
+from ..inputs.messages import count, listing
 from ..tuning.bins import falls_short
+from .covariates import Adjustment
 from .fits import ArmFit
+from .intervals import student_half_width
 from .regression import Regression
 
 _HEAVY_SHARE = 0.1
@@ -24,6 +26,7 @@ _NEGLIGIBLE = 1.05  # an interval that would be widened by less is left as it is
 class Safeguards:
     """The interval uses `factor`·√(se² + `extra`), and a t with that many `degrees`."""
 
+    level: float
     factor: float = 1.0
     extra: float = 0.0
     degrees: float = np.inf
@@ -32,15 +35,8 @@ class Safeguards:
     def widen(self, se: float) -> float:
         return self.factor * float(np.hypot(se, np.sqrt(self.extra)))
 
-
-def weight_share(fits: Sequence[ArmFit]) -> float:
-    squares = [fit.weights**2 for fit in fits]
-    return float(max(s.max() for s in squares) / sum(s.sum() for s in squares))
-
-
-def count_clusters(fits: Sequence[ArmFit]) -> int | None:
-    labels = [fit.cluster for fit in fits if fit.cluster is not None]
-    return int(np.count_nonzero(np.bincount(np.concatenate(labels)))) if labels else None
+    def half_width(self, se: float, max_bias: float) -> float:
+        return student_half_width(se, max_bias, self.level, self.degrees)
 
 
 def degrees_of_freedom(parts: Floats, copies: Floats) -> float:
@@ -54,10 +50,10 @@ def degrees_of_freedom(parts: Floats, copies: Floats) -> float:
     return max(degrees, 1.0) if few else np.inf
 
 
-def guard_weights(regression: Regression) -> Safeguards:
+def guard_weights(regression: Regression, level: float) -> Safeguards:
     """Allow for few clusters, or few small strata, whose variance is a noisy estimate."""
-    guards = Safeguards(notes=list(regression.notes))
-    if regression.fits[0].cluster is None and not regression.n_strata:
+    guards = Safeguards(level, notes=list(regression.notes))
+    if regression.cluster is None and not regression.n_strata:
         return guards
     parts = regression.parts
     guards.degrees = degrees_of_freedom(parts, regression.room)
@@ -76,36 +72,32 @@ def guard_weights(regression: Regression) -> Safeguards:
 
 
 def guard_outcome(
-    guards: Safeguards,
-    regression: Regression,
-    y: Floats,
-    residuals: Sequence[Floats],
+    guards: Safeguards, regression: Regression, y: Floats, residuals: Floats
 ) -> None:
     """Add what the outcome calls for. `y` is as given, before any covariates."""
-    fits = regression.fits
-    outcomes = [y[fit.rows] for fit in fits]
+    fits, values = regression.fits, y[regression.rows]
+    outcomes, errors = ([v[arm] for arm in regression.arms] for v in (values, residuals))
     low, high = y.min(), y.max()
     binary = low < high and np.count_nonzero(y == low) + np.count_nonzero(y == high) == y.size
     unusual = [min(np.sum(v != v.min()), np.sum(v != v.max())) for v in outcomes]
     where, rest = "In one arm, fewer", "the rest"
-    if binary and (discordant := regression.discordant(y == high)) < min(unusual):
+    if binary and (discordant := regression.discordant(values == high)) < min(unusual):
         unusual, where, rest = [discordant] * 2, "Fewer", "the rest of their stratum"
-    few = any(n < min(_FEW_EVENTS, v.size / 4) for n, v in zip(unusual, outcomes, strict=True))
+    quarters = [v.size / 4 for v in outcomes]
+    few = np.any(unusual < np.minimum(_FEW_EVENTS, quarters))
     limit = _FEW_EVENTS if few else _RARE_EVENTS
     differ = f"{where} than {limit} of the outcomes used differ from {rest}"
-    exact = all(map(_fits_exactly, outcomes, residuals))
+    exact = all(map(_fits_exactly, outcomes, errors))
     if exact:
         guards.notes.append(
             "The outcome is constant or exactly linear in each arm of the rows used, so the "
             "standard error is 0. Check that it is the right column."
         )
-    if binary and not (exact and _gap(fits, y - low) > (high - low) / 2):
+    if binary and not (exact and abs(regression.effect(values)) > (high - low) / 2):
         # An arm that saw few events by luck also shows a small variance. Add the variance
         # of two more, so that with none the interval reaches about 3/n: the "rule of three".
-        rare = [
-            n < min(_RARE_EVENTS, v.size / 4) for n, v in zip(unusual, outcomes, strict=True)
-        ]
-        if any(rare):
+        rare = unusual < np.minimum(_RARE_EVENTS, quarters)
+        if rare.any():
             typical = np.array([fit.weights @ fit.weights for fit in fits]) * (high - low)
             guards.extra = float(_ADDED_EVENTS * np.sum(typical[rare] ** 2))
             guards.notes.append(
@@ -114,22 +106,29 @@ def guard_outcome(
     elif few and not exact:
         guards.notes.append(f"{differ}, so the interval may be too short. Consider more rows.")
     elif not exact:
-        _guard_skewness(guards, fits, residuals)
-        if fits[0].cluster is None and all(map(_repeats, fits, outcomes)):
+        _guard_skewness(guards, fits, errors)
+        if regression.cluster is None and all(map(_repeats, fits, outcomes)):
             guards.notes.append(
                 "The outcome never varies within a score. If each cell's mean was repeated by "
                 "its count, the standard error is far too small: give one row for each cell, "
                 "with the counts as weights=."
             )
-    if falls_short(_HEAVY_SHARE, share := weight_share(fits)) and not exact:
+    if falls_short(_HEAVY_SHARE, share := regression.weight_share) and not exact:
         guards.notes.append(
             f"One subject carries {share:.0%} of the squared weight, so the normal "
             "approximation behind the interval may be poor."
         )
 
 
-def guard_covariates(guards: Safeguards, costs: tuple[float, float], used: int) -> None:
-    in_rows, in_clusters = costs
+def guard_covariates(guards: Safeguards, adjustment: Adjustment) -> None:
+    adjustment.check_not_the_arm()
+    if adjustment.dropped:
+        guards.notes.append(
+            f"Dropped the covariates {listing(adjustment.dropped)}: in the rows used, each is "
+            "constant, or collinear with the score, the treatment, the strata or other "
+            "covariates."
+        )
+    in_rows, in_clusters = adjustment.costs()
     cost, units = in_rows, "rows"
     if in_clusters > _BEYOND_CR3 * in_rows:
         cost, units = in_clusters, "clusters"
@@ -137,14 +136,9 @@ def guard_covariates(guards: Safeguards, costs: tuple[float, float], used: int) 
         guards.factor *= cost
         guards.notes.append(
             f"The interval is widened by {cost - 1:.0%} for the cost of fitting "
-            f"{count(used, 'covariate column')}, which are many for the {units} in use, or "
-            "differ between the arms."
+            f"{count(len(adjustment.kept), 'covariate column')}, which are many for the "
+            f"{units} in use, or differ between the arms."
         )
-
-
-def _gap(fits: Sequence[ArmFit], y: Floats) -> float:
-    treated, control = (fit.weights @ y[fit.rows] for fit in fits)
-    return float(abs(treated - control))
 
 
 def _fits_exactly(y: Floats, residuals: Floats) -> bool:

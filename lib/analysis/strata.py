@@ -14,9 +14,10 @@ from numpy.typing import NDArray
 
 from ..inputs.checks import Bools, Floats
 from ..paper.design import Design
+from ..paper.lottery import Codes
 from ..tuning.bins import ROUNDING
 from .fits import ArmFit
-from .regression import Block, Regression, totals
+from .regression import Regression, totals
 
 _WELL_SEEN = 0.1  # the share of a curve's variance that lies within strata
 _OFF_TARGET, _NO_WEIGHT = 1e-3, 1e-12
@@ -25,21 +26,22 @@ _NOTABLE, _COSTLY = 1.5, 3.0  # times the variance
 
 
 def regress(
-    fits: Sequence[ArmFit], strata: NDArray[np.intp] | None, design: Design
+    fits: Sequence[ArmFit], cluster: Codes | None, strata: Codes | None, design: Design
 ) -> Regression:
     """Compare the arms within strata, where there are some and that can be done."""
-    if strata is None or not np.ptp(strata[np.concatenate([fit.rows for fit in fits])]):
-        return Regression(fits)
-    within = WithinStrata(fits, strata)
+    plain = Regression(fits, cluster)
+    if strata is None or not np.ptp(strata[plain.rows]):
+        return plain
+    within = WithinStrata(fits, cluster, strata)
     if not within.is_usable:
         problem = "In the rows used, too few strata hold both arms to compare within them"
         if not design.radius:
             raise ValueError(f"{problem}. Merge them into larger ones, or leave out strata=.")
-        note = (
+        plain.notes.append(
             f"{problem}, so the strata were left out. The lottery still makes the arms alike, "
             "if it gave every stratum the same chance."
         )
-        return Regression(fits, [note])
+        return plain
     if within.cost > _NOTABLE:
         (within.notes if within.cost > _COSTLY else within.advice).append(
             "Many subjects have nobody from the other arm in their stratum. Unless the strata "
@@ -52,25 +54,26 @@ def regress(
 class WithinStrata(Regression):
     """A curve in each arm, and a level for each stratum. `fits` has the new weights."""
 
-    def __init__(self, fits: Sequence[ArmFit], strata: NDArray[np.intp]) -> None:
-        super().__init__(fits)
-        self.rows = np.concatenate([fit.rows for fit in fits])
+    def __init__(self, fits: Sequence[ArmFit], cluster: Codes | None, strata: Codes) -> None:
+        super().__init__(fits, cluster)
         self.stratum = strata[self.rows]
         sizes = totals(self.stratum, self.mass)
         self.n_strata, self.total = int(np.count_nonzero(sizes)), sizes[self.stratum]
-        self.whole_curves = Regression(fits).curves
+        self.whole_curves = self.curves
+        self.mixing, self.curves = self._within(self.whole_curves, ROUNDING)
         order = np.concatenate([np.arange(len(fit.basis)) for fit in fits])
         lines = self.whole_curves[order < 2]
 
         # Make the weights sum to 0 in each stratum, and then exact for every line again.
-        w = np.concatenate([fits[0].weights, -fits[1].weights])
+        w = self.weights
         moved = w - self.mass * totals(self.stratum, w)[self.stratum] / self.total
         mixing, basis = self._within(lines, ROUNDING)
         moved += self.mass * (mixing @ lines @ (w - moved) @ basis)
         moved[np.abs(moved) < _NO_WEIGHT * np.abs(w).max()] = 0
         self.error = np.linalg.norm(lines @ (w - moved)) / np.linalg.norm(lines @ w)
         self.cost = float(moved @ moved / (w @ w))  # in variance, at equal noise
-        treated, control = self._split(moved)
+        self.weights = moved
+        treated, control = (moved[arm] for arm in self.arms)
         self.fits = [replace(fits[0], weights=treated), replace(fits[1], weights=-control)]
 
     @property
@@ -90,27 +93,12 @@ class WithinStrata(Regression):
         return [self.rows[varied[self.stratum] & side] for side in (arm, ~arm)]
 
     @cached_property
-    def curves(self) -> Floats:
-        return self._fitted[1]
+    def blocks(self) -> list[tuple[slice, Floats]]:
+        return [(slice(None), np.array([*map(self.restored, self.curves)]))]
 
-    @cached_property
-    def _fitted(self) -> tuple[Floats, Floats]:
-        return self._within(self.whole_curves, ROUNDING)
-
-    @cached_property
-    def blocks(self) -> list[Block]:
-        weights = np.concatenate([self.fits[0].weights, -self.fits[1].weights])
-        cluster = None if self.fits[0].cluster is None else self.units
-        return [
-            Block(np.array([*map(self._restored, self.curves)]), self.mass, weights, cluster)
-        ]
-
-    def residuals(self, arms: Sequence[Floats]) -> list[Floats]:
-        values = self._demeaned(np.concatenate(arms, axis=-1))
-        return self._split(values - (values * self.mass) @ self.curves.T @ self.curves)
-
-    def by_block(self, residuals: Sequence[Floats]) -> Sequence[Floats]:
-        return [self._restored(np.concatenate(residuals))]
+    def residuals(self, values: Floats) -> Floats:
+        values = self._demeaned(values)
+        return values - (values * self.mass) @ self.curves.T @ self.curves
 
     def without_strata(self, column: Floats) -> Floats:
         """Return the curves plus the noise, at its full size.
@@ -124,20 +112,15 @@ class WithinStrata(Regression):
         curve += basis @ (self.mass * (y - curve)) @ mixing @ whole
         level = column[self.rows[0]] + np.average(y - curve, weights=self.mass)
         result = column.copy()
-        result[self.rows] = level + curve + self._restored(self._demeaned(y - curve))
+        result[self.rows] = level + curve + self.restored(self._demeaned(y - curve))
         return result
 
-    def curve_of(self, column: Floats) -> Floats:
-        mixing, basis = self._fitted
-        result = column.copy()
-        result[self.rows] = basis @ (self.mass * column[self.rows]) @ mixing @ self.whole_curves
-        return result
+    def curve_of(self, values: Floats) -> Floats:
+        return self.curves @ (self.mass * values) @ self.mixing @ self.whole_curves
 
     def discordant(self, event: Bools) -> float:
-        counts = [
-            totals(self.stratum, side[self.rows].astype(float)) for side in (event, ~event)
-        ]
-        return float(np.minimum(*counts).sum())
+        events, others = (np.bincount(self.stratum, side) for side in (event, ~event))
+        return float(np.minimum(events, others).sum())
 
     @cached_property
     def room(self) -> Floats:
@@ -146,16 +129,15 @@ class WithinStrata(Regression):
         return 1 - totals(self.units, share)
 
     @cached_property
-    def _cells(self) -> tuple[NDArray[np.intp], Floats]:
+    def _cells(self) -> tuple[Codes, Floats]:
         """Number the parts of units in each stratum, and give each row the mass of its part."""
         cell = self.units
-        if self.fits[0].cluster is not None:
-            cell = np.unique(
-                cell * (self.stratum.max() + 1) + self.stratum, return_inverse=True
-            )[1]
+        if self.cluster is not None:
+            pair = self.cluster * (self.stratum.max() + 1) + self.stratum
+            _, cell = np.unique(pair, return_inverse=True)
         return cell, totals(cell, self.mass)[cell]
 
-    def _restored(self, residuals: Floats) -> Floats:
+    def restored(self, residuals: Floats) -> Floats:
         """Make up for the noise that the strata's means took: half of it, in pairs.
 
         A unit with a share a of its stratum has its mean residual divided by √(1 − a).
@@ -177,6 +159,3 @@ class WithinStrata(Regression):
         for row in np.atleast_2d(values):
             row -= totals(self.stratum, self.mass * row)[self.stratum] / self.total
         return values
-
-    def _split(self, values: Floats) -> list[Floats]:
-        return np.split(values, [self.fits[0].rows.size], axis=-1)

@@ -11,6 +11,7 @@ from ..inputs.checks import Bools, Floats
 from ..inputs.columns import Column, Rows, complete_rows
 from ..inputs.messages import count, warn
 from ..paper.design import Design, check_design, is_random, window_reach
+from ..paper.lottery import Codes
 from .agreement import check_arms, check_assignment, checked_chances, share_notes
 from .covariates import Adjustment, Covariates
 from .fits import curve_fit
@@ -27,8 +28,8 @@ class Study:
     y: Floats
     treated: Bools
     randomised: Bools
-    cluster: NDArray[np.intp] | None
-    strata: NDArray[np.intp] | None
+    cluster: Codes | None
+    strata: Codes | None
     weights: Floats | None  # scaled to a mean of 1
     mean_weight: float
     received: Floats | None
@@ -46,14 +47,8 @@ class Study:
         on = (self.x >= threshold - slack) & (self.x <= threshold + slack)
         return int(np.count_nonzero(on))
 
-    def clusters_of(self, rows: NDArray[np.intp]) -> NDArray[np.intp] | None:
-        return None if self.cluster is None else self.cluster[rows]
-
-    def weights_of(self, rows: NDArray[np.intp]) -> Floats | float:
-        return 1.0 if self.weights is None else self.weights[rows]
-
     def sizes_of(self, rows: NDArray[np.intp]) -> Floats:
-        return np.ones(rows.size) * self.weights_of(rows)
+        return np.ones(rows.size) if self.weights is None else self.weights[rows]
 
     @cached_property
     def adjusted(self) -> tuple[list[Floats], list[NDArray[np.intp]]]:
@@ -66,10 +61,10 @@ class Study:
         if self.covariates is None and self.strata is None:
             return columns, groups
         d = self.x - np.clip(self.design.threshold, self.x.min(), self.x.max())
-        fits = [curve_fit(r, d[r], self.sizes_of(r), self.clusters_of(r)) for r in groups]
-        regression = Regression(fits)
+        fits = [curve_fit(r, d[r], self.sizes_of(r)) for r in groups]
+        regression = Regression(fits, self.cluster)
         if self.strata is not None:
-            within = WithinStrata(fits, self.strata)
+            within = WithinStrata(fits, self.cluster, self.strata)
             compared = within.rows_compared()
             needed = min(_FEWEST_COMPARED, *(np.unique(fit.u).size for fit in fits))
             if min(np.unique(d[rows]).size for rows in compared) >= needed and within.is_usable:
@@ -99,7 +94,7 @@ def load_study(
     assert rows.y is not None
     chance = checked_chances(rows.x, design)
     arm = chance == 1 if rows.treated is None else rows.treated
-    check_arms(rows.x, design, (bool(arm.any()), not arm.all()), rows.notes)
+    check_arms(rows.x, design, arm, rows.notes)
     check_assignment(rows.x, arm, chance, design)
     later = [column for column in (rows.y, rows.received) if column is not None]
     for name, values in rows.covariates:

@@ -41,7 +41,9 @@ def weigh(study: Study, at: float, options: Options) -> Weighting:
     else:
         shape = Shape(minimise(look().arms, look().for_weights, kernel))
         shape = _allow_for_strata(study, at, shape, kernel, look())
-    regression = regress(_fits(study, at, shape, kernel), study.strata, study.design)
+    regression = regress(
+        _fits(study, at, shape, kernel), study.cluster, study.strata, study.design
+    )
     regression.notes += shape.notes
 
     def by_rule(look: FirstLook) -> Bounds:
@@ -89,7 +91,7 @@ def _allow_for_strata(
         return shape
 
     def cost(bandwidth: float) -> float:
-        within = WithinStrata(_fits(study, at, Shape(bandwidth), kernel), strata)
+        within = WithinStrata(_fits(study, at, Shape(bandwidth), kernel), study.cluster, strata)
         return within.cost if within.is_usable else np.inf
 
     widest = 2 * np.abs(study.x - at).max()
@@ -116,7 +118,7 @@ def _fits(study: Study, at: float, shape: Shape, kernel: Kernel | None) -> list[
         rows = np.flatnonzero(near & member)
         rows = rows[np.argsort(study.x[rows])]
         u = scaled_distance(study.x[rows], at, shape.reach)
-        mass = (kernel or TRIANGULAR)(u) * study.weights_of(rows)
+        mass = (kernel or TRIANGULAR)(u) * study.sizes_of(rows)
         check_line_fits(u, mass, ARMS[arm])
         used = mass > 0
         if used.sum() < 3:
@@ -125,8 +127,8 @@ def _fits(study: Study, at: float, shape: Shape, kernel: Kernel | None) -> list[
                 "through both and leaves nothing to measure the noise: it takes at least 3."
             )
         rows, u, mass = rows[used], u[used], mass[used]
-        weights = shape.weights(arm, u, study.weights_of(rows), mass)
+        weights = shape.weights(arm, u, study.sizes_of(rows), mass)
         # Optimal weights let a shared curve bend, and a line would count that as noise.
         degree = 1 if kernel else flexible_degree(rows, study.cluster)
-        fits.append(ArmFit(rows, u, mass, weights, study.clusters_of(rows), degree))
+        fits.append(ArmFit(rows, u, mass, weights, degree))
     return fits
