@@ -2,7 +2,7 @@
 
 import itertools
 import re
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -83,34 +83,19 @@ def complete_rows(
     The column whose role is `may_lack` keeps its missing values.
     """
     given = {"x": x} | {r: v for r, v in others.items() if v is not None or r == "y"}
-    labels = {role: _label(role, values) for role, values in given.items()}
-    convert = {role: _CONVERTERS[role] for role in given}
+    labels = {role: _label(role, getattr(v, "name", None)) for role, v in given.items()}
     names: dict[str, str] = {}
     for name, column in _split(covariates):
         role = f"covariate {len(names)}"
-        names[role], labels[role] = name, f"covariate {name!r}"
-        given[role], convert[role] = column, _covariate
+        names[role], labels[role], given[role] = name, _label("covariate", name), column
     series = _aligned(given, labels)
-    values = {role: convert[role](s, labels[role]) for role, s in series.items()}
-    missing = {role: _is_missing(column) for role, column in values.items() if role != may_lack}
-    incomplete = np.logical_or.reduce(list(missing.values()))
-    notes: tuple[str, ...] = ()
-    kept = None
-    if incomplete.any():
-        causes = ", ".join(
-            f"{m.sum():,} in the {labels[role]}" for role, m in missing.items() if m.any()
-        )
-        if not drop:
-            raise ValueError(
-                f"Values are missing ({causes}), first at index "
-                f"{series['x'].index[incomplete][0]}. No subject can be left out here: fill "
-                "them in, or remove those rows."
-            )
-        if incomplete.all():
-            raise ValueError(f"Every row has a missing value: {causes}.")
-        dropped = f"{incomplete.sum():,} of {count(incomplete.size, 'row')}"
-        notes = (f"Dropped {dropped} with a missing value: {causes}.",)
-        kept = np.flatnonzero(~incomplete)
+    values = {
+        role: _CONVERTERS["covariate" if role in names else role](column, labels[role])
+        for role, column in series.items()
+    }
+    needed = [(labels[role], column) for role, column in values.items() if role != may_lack]
+    kept, notes = _without_gaps(needed, series["x"].index, drop)
+    if kept is not None:
         values = {role: column[kept] for role, column in values.items()}
     for role, column in values.items():
         if column.dtype.kind == "f" and role != "received":
@@ -120,6 +105,24 @@ def complete_rows(
         values["treated"] = values["treated"] == 1
     named = tuple((name, values.pop(role)) for role, name in names.items())
     return Rows(**values, covariates=named, notes=notes, kept=kept)
+
+
+def known_values(column: pd.Series, role: str, *, drop: bool = True) -> pd.Series:
+    """Check one column by itself. Return the values that it has, indexed by position."""
+    label = _label(role, column.name)
+    if column.empty:
+        raise ValueError(f"The {label} is empty.")
+    values = _CONVERTERS[role](column, label)
+    kept, _ = _without_gaps([(label, values)], column.index, drop)
+    return pd.Series(values) if kept is None else pd.Series(values[kept], kept)
+
+
+def combined_strata(columns: Sequence[pd.Series], *, drop: bool = True) -> pd.Series:
+    """Number each combination of labels. A row that lacks one of them has no number."""
+    index, name = columns[0].index, ", ".join(str(column.name) for column in columns)
+    codes = [known_values(column, "strata", drop=drop) for column in columns]
+    table = pd.DataFrame(dict(enumerate(codes)), pd.RangeIndex(len(index)))
+    return table.groupby(list(table)).ngroup().set_axis(index).rename(name)
 
 
 def every_score(x: Column) -> Floats:
@@ -157,8 +160,9 @@ def _split(covariates: Any) -> list[tuple[str, Any]]:
     return list(zip(map(str, names), np.atleast_2d(table.T), strict=False))
 
 
-def _label(role: str, values: Column | None) -> str:
-    name = getattr(values, "name", None)
+def _label(role: str, name: object) -> str:
+    if role == "covariate":
+        return f"covariate {str(name)!r}"
     return f"{_ROLES[role]} ({role if name is None else f'column {name!r}'})"
 
 
@@ -205,9 +209,25 @@ def _aligned(given: dict[str, Any], labels: dict[str, str]) -> dict[str, pd.Seri
     return series
 
 
-def _is_missing(values: NDArray[Any]) -> Bools:
-    """Numbers mark a missing value with NaN, and codes with -1."""
-    return np.isnan(values) if values.dtype.kind == "f" else values < 0
+def _without_gaps(
+    columns: list[tuple[str, NDArray[Any]]], index: pd.Index, drop: bool
+) -> tuple[NDArray[np.intp] | None, tuple[str, ...]]:
+    """Return the positions of the complete rows, or None if all are, and a note of the rest."""
+    # Numbers mark a missing value with NaN, and codes with -1.
+    gaps = [(label, np.isnan(v) if v.dtype.kind == "f" else v < 0) for label, v in columns]
+    incomplete = np.logical_or.reduce([gap for _, gap in gaps])
+    if not incomplete.any():
+        return None, ()
+    causes = ", ".join(f"{gap.sum():,} in the {label}" for label, gap in gaps if gap.any())
+    if not drop:
+        raise ValueError(
+            f"Values are missing ({causes}), first at index {index[incomplete][0]}. No subject "
+            "can be left out here: fill them in, or remove those rows."
+        )
+    if incomplete.all():
+        raise ValueError(f"Every row has a missing value: {causes}.")
+    dropped = f"{incomplete.sum():,} of {count(incomplete.size, 'row')}"
+    return np.flatnonzero(~incomplete), (f"Dropped {dropped} with a missing value: {causes}.",)
 
 
 def _without_marks(series: pd.Series, marks: Collection[str]) -> pd.Series:
@@ -340,4 +360,5 @@ _CONVERTERS: dict[str, Callable[[pd.Series, str], Any]] = {
     "strata": _clusters,
     "weights": _weights,
     "received": _received,
+    "covariate": _covariate,
 }

@@ -74,9 +74,7 @@ class Record:
         a spreadsheet. Nothing is drawn again, so NumPy's version does not matter.
         A warning says if labels have merged or digits are lost, which could hide a change.
         """
-        later = _subjects(
-            as_frame(table), self.id, self.score, self.treated, self.cluster, self.strata
-        )
+        later = _subjects(as_frame(table), vars(self))
         found = differences(self._subjects, later, self.design)
         if not found:
             _warn_of_ties(self._subjects, self.design)
@@ -156,8 +154,7 @@ def record_text(
     stratified: bool,
 ) -> str:
     """Return the record of a drawn table as JSON, with one line for each subject."""
-    roles = ("id", "score", "treated", "cluster", "strata")
-    subjects = _subjects(table, *(columns[role] for role in roles))
+    subjects = _subjects(table, columns)
     _warn_of_ties(subjects, design)
     head = {
         "kind": _KIND,
@@ -177,28 +174,25 @@ def record_text(
     return f'{opening},\n  "subjects": [\n    {lines}\n  ]\n}}\n'
 
 
-def _subjects(
-    table: pd.DataFrame,
-    id: str | None,
-    score: str,
-    treated: str,
-    cluster: str | None,
-    strata: str | tuple[str, ...] | None,
-) -> list[Subject]:
-    """Read the subjects leniently: a spoilt cell is a difference to name, not an error."""
+def _subjects(table: pd.DataFrame, columns: dict[str, Any]) -> list[Subject]:
+    """Read the subjects leniently: a spoilt cell is a difference to name, not an error.
+
+    `columns` has the name of the column, or None, under each role that a `Record` has.
+    """
 
     def column(name: str) -> pd.Series:
         guarded = f"'{name}"  # as a workbook made from a text file has it
         kept = FORMULA.match(name) and name not in table and guarded in table
         return get_column(table, guarded if kept else name)
 
+    id, cluster, strata = columns["id"], columns["cluster"], columns["strata"]
     names = range(1, len(table) + 1) if id is None else labels(column(id))
-    cells = column(score)
+    cells = column(columns["score"])
     if cells.dtype.kind == "O":
         cells = cells.map(lambda c: plain_digits(c).replace("−", "-") if type(c) is str else c)
     numbers = widened(pd.to_numeric(cells, errors="coerce"))
     scores = numbers.to_numpy(float, na_value=np.nan).tolist()
-    words = labels(column(treated))
+    words = labels(column(columns["treated"]))
     arms = {word: int(arm[0]) for word in set(words) if (arm := decode_treatment([word]))}
     groups = (cluster, *strata) if isinstance(strata, tuple) else (cluster, strata)
     grouped = [labels(column(name)) for name in groups if name is not None]

@@ -20,14 +20,14 @@ def check_target(path: Path, overwrite: bool) -> Path:
         raise ValueError(f"There is no folder {target.parent}.")
     if not os.access(target.parent, os.W_OK | os.X_OK):
         raise _unwritable(target.parent)
-    if target.exists() and not target.is_file():
+    if not target.exists():
+        return target
+    if not target.is_file():
         raise ValueError(f"{path} is a folder or a device. Name a file.")
-    if target.exists() and not overwrite:
+    if not overwrite:
         raise _exists(path)
     # A move ignores the file's permissions, and so does os.access for root.
-    if target.exists() and not (
-        target.stat().st_mode & stat.S_IWUSR and os.access(target, os.W_OK)
-    ):
+    if not (target.stat().st_mode & stat.S_IWUSR and os.access(target, os.W_OK)):
         raise ValueError(
             f"{path} is read-only, so it was not replaced. Choose another name, or make the "
             "file writable first."

@@ -1,35 +1,24 @@
 """The assignment file: the reader's table, with who was drawn for treatment."""
 
-import csv
-import re
-from collections.abc import Callable, Iterator, Sequence
-from datetime import date, time
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from openpyxl import Workbook
-from openpyxl.cell import WriteOnlyCell
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
-from openpyxl.cell.rich_text import CellRichText
 
-from ..files.cells import FORMULA, looks_numeric
 from ..files.grid import SUMMARY
-from ..files.sheets import ASSIGNMENT
 from ..files.tables import as_frame, as_text, labels, matching_names, one_column, some_columns
 from ..inputs import checks
 from ..inputs.checks import Seed
-from ..inputs.columns import check_in_range, complete_rows, widened
+from ..inputs.columns import check_in_range, combined_strata, complete_rows
 from ..inputs.marks import NO_LABEL, NO_NAME
 from ..inputs.messages import count, listing, warn
 from ..paper.design import Design, chances, check_design, is_random
 from ..paper.lottery import cluster_leaders
 from .record import describe_seed, record_text
 from .saving import check_target, save_together
-
-_EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_575, 16_384, 32_767
-_INSIDE_ESCAPE = re.compile(r"(?<=_)(?=x[0-9a-fA-F]{4}_)")  # to a workbook, _x0041_ is A
+from .spreadsheets import write_table
 
 
 def write_assignment(
@@ -84,22 +73,19 @@ def write_assignment(
                 f"The table already has a column {taken[0]!r}. If it is not an earlier "
                 "assignment, pass names= with two other names for the new columns."
             )
-    used = {"score": one_column(result, score, "score")} | {
-        role: one_column(result, name, role)
-        for role, name in (("id", id), ("cluster", cluster))
-        if name is not None
-    }
+    scores = one_column(result, score, "score")
+    ids = None if id is None else one_column(result, id, "id")
+    clusters = None if cluster is None else _labelled(one_column(result, cluster, "cluster"))
     layers = [] if strata is None else _strata_columns(result, strata)
-    groups = {} if cluster is None else {"cluster": _labelled(used["cluster"])}
-    if layers:
-        groups["strata"] = _combined(layers)
-    rows = complete_rows(used["score"], drop=False, **groups)
-    if rows.cluster is not None:  # before any sorting, so that the message's rows are right
-        cluster_leaders(rows.x, rows.cluster, rows.strata, groups["cluster"].tolist())
+    rows = complete_rows(scores, drop=False, cluster=clusters)
+    stratum = combined_strata(layers, drop=False).to_numpy() if layers else None
+    if clusters is not None:  # before any sorting, so that the message's rows are right
+        assert rows.cluster is not None
+        cluster_leaders(rows.x, rows.cluster, stratum, clusters.tolist())
     chance = chances(check_design(design), rows.x)
     if not is_random(chance).any():  # a late batch may lie in one half of the window
         check_in_range(rows.x, design.threshold)
-    order = _given_order(result) if id is None else _order_by_id(used["id"])
+    order = _given_order(result) if ids is None else _order_by_id(ids)
     _warn_of_a_total(result)
 
     generator = checks.generator(rng)
@@ -109,24 +95,24 @@ def write_assignment(
         rows.x[order],
         rng=generator if seed["seed"] is None else rng,  # which warns of a small batch
         stratified=stratified,
-        **{role: column.to_numpy()[order] for role, column in groups.items()},
+        cluster=None if rows.cluster is None else rows.cluster[order],
+        strata=None if stratum is None else stratum[order],
     )
     result[names[0]], result[names[1]] = chance, treated
 
     writers: dict[Path, Callable[[Path], object]] = {}
     if record is not None:
-        columns: dict[str, Any] = dict.fromkeys(("id", "score", "cluster", "strata"))
-        columns |= {role: str(column.name) for role, column in used.items()}
-        if layered := tuple(str(column.name) for column in layers):
-            columns["strata"] = layered if len(layered) > 1 else layered[0]
-        columns |= {"probability": str(names[0]), "treated": str(names[1])}
+        columns = {
+            "id": _names(ids),
+            "score": _names(scores),
+            "cluster": _names(clusters),
+            "strata": _names(*layers),
+            "probability": str(names[0]),
+            "treated": str(names[1]),
+        }
         text = record_text(result, design, columns, seed, bool(stratified))
         writers[record] = lambda draft: draft.write_bytes(text.encode())
-    if suffix == ".xlsx":
-        writers[target] = lambda draft: _write_workbook(result, draft)
-    else:
-        delimiter = "," if suffix == ".csv" else "\t"
-        writers[target] = lambda draft: _write_text(result, draft, delimiter)
+    writers[target] = lambda draft: write_table(result, draft, suffix)
     save_together(writers, overwrite)
     return result
 
@@ -146,18 +132,17 @@ def _strata_columns(table: pd.DataFrame, strata: Any) -> list[pd.Series]:
     found = [column.name for column in columns]
     if repeated := [name for name in found if found.count(name) > 1]:
         raise ValueError(f"strata names the column {repeated[0]!r} more than once.")
-    return columns
+    return [_labelled(column) for column in columns]
 
 
 def _labelled(column: pd.Series) -> pd.Series:
     return pd.Series(labels(column), column.index, name=column.name)
 
 
-def _combined(columns: list[pd.Series]) -> pd.Series:
-    """Number each combination of labels. A missing one is refused, with its column's name."""
-    zeros = pd.Series(0.0, columns[0].index)
-    codes = [complete_rows(zeros, drop=False, strata=_labelled(c)).strata for c in columns]
-    return pd.Series(np.unique(np.array(codes), axis=1, return_inverse=True)[1], zeros.index)
+def _names(*columns: pd.Series | None) -> str | tuple[str, ...] | None:
+    """Name the columns of one role as a record does: None, a name, or a tuple of several."""
+    names = tuple(str(column.name) for column in columns if column is not None)
+    return names[0] if len(names) == 1 else names or None
 
 
 def _order_by_id(column: pd.Series) -> list[int]:
@@ -209,88 +194,3 @@ def _warn_of_a_total(table: pd.DataFrame) -> None:
                     "nobody takes it for one."
                 )
             return
-
-
-def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
-    yield [str(name) for name in table.columns]
-    columns = [widened(column) for _, column in table.items()]
-    for row in zip(*columns, strict=True):
-        yield [_plain(cell) for cell in row]
-
-
-def _plain(cell: Any) -> Any:
-    if pd.isna(cell) is True:
-        return None
-    if isinstance(cell, np.datetime64 | np.timedelta64):  # whose item may be a bare count
-        return str(cell)
-    if isinstance(cell, np.floating):
-        cell = float(str(cell))
-    cell = cell.item() if isinstance(cell, np.generic) else cell
-    if not isinstance(cell, str | int | float | date | time):
-        return str(cell)
-    if isinstance(cell, float) and cell.is_integer() and abs(cell) < 1e15:
-        return int(cell)
-    return cell
-
-
-def _write_text(table: pd.DataFrame, path: Path, delimiter: str) -> None:
-    def spelt(cell: Any) -> Any:
-        if isinstance(cell, float) and 1e-10 <= abs(cell) < 1e-4:
-            # A spreadsheet would save 2.5487e-05 as 2.55E-05. Any smaller number keeps its
-            # exponent, since pandas counts leading zeros among the 17 digits that it reads.
-            return np.format_float_positional(cell)
-        if not isinstance(cell, str):
-            return cell
-        if "\0" in cell:
-            raise ValueError(
-                f"The cell that starts {cell[:30]!r} has a NUL character, which would make "
-                "the file unreadable. Remove it."
-            )
-        return f"'{cell}" if FORMULA.match(cell) and not looks_numeric(cell) else cell
-
-    # The byte-order mark tells Excel that the file is UTF-8.
-    with path.open("w", encoding="utf-8-sig", newline="") as file:
-        writer = csv.writer(file, delimiter=delimiter)
-        writer.writerows([spelt(cell) for cell in row] for row in _rows(table))
-
-
-def _write_workbook(table: pd.DataFrame, path: Path) -> None:
-    if len(table) > _EXCEL_ROWS or table.shape[1] > _EXCEL_COLUMNS:
-        raise ValueError(
-            f"A worksheet holds {_EXCEL_ROWS:,} rows of {_EXCEL_COLUMNS:,} columns, and the "
-            f"table has {len(table):,} of {table.shape[1]:,}. Save it as .csv."
-        )
-    rows = [[_for_excel(cell) for cell in row] for row in _rows(table)]
-    book = Workbook(write_only=True)
-    sheet = book.create_sheet(ASSIGNMENT)
-
-    def text_cell(value: str) -> Any:
-        # Some readers undo an escaped escape and some do not, but none looks across runs.
-        runs = _INSIDE_ESCAPE.split(value)
-        cell = WriteOnlyCell(sheet, CellRichText(runs) if len(runs) > 1 else value)
-        cell.data_type, cell.number_format = "s", "@"  # or "=1+1" is saved as a formula
-        return cell
-
-    for row in rows:
-        sheet.append([text_cell(cell) if isinstance(cell, str) else cell for cell in row])
-    book.save(path)
-
-
-def _for_excel(cell: Any) -> Any:
-    """Turn into text whatever a worksheet would round, blank or refuse."""
-    too_big = isinstance(cell, int) and abs(cell) >= 10**15
-    infinite = isinstance(cell, float) and not np.isfinite(cell)
-    if too_big or infinite or getattr(cell, "tzinfo", None):
-        return str(cell)
-    if isinstance(cell, date) and cell.year < 1900:  # where a worksheet's calendar starts
-        return as_text(cell)
-    if isinstance(cell, str) and (
-        len(cell) > _EXCEL_CHARACTERS
-        or ILLEGAL_CHARACTERS_RE.search(cell)
-        or re.search("[\ufffe\uffff]", cell)
-    ):
-        raise ValueError(
-            f"A worksheet cannot hold the cell that starts {cell[:30]!r}: it is too long or "
-            "has a control character. Save the table as .csv."
-        )
-    return cell

@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeVar
 
@@ -15,7 +15,7 @@ from ..analysis.estimation import average_effect, estimate
 from ..analysis.intervals import student_half_width
 from ..analysis.results import Result
 from ..analysis.study import Study, load_study
-from ..inputs.columns import Rows, complete_rows
+from ..inputs.columns import complete_rows, known_values
 from ..inputs.labels import as_words, label_notes
 from ..inputs.messages import StudyWarning, warn
 from ..paper.design import Design, chances, is_random
@@ -27,7 +27,11 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Columns:
-    """A study's columns as they were given, gaps and all. `roles` go to `estimate`."""
+    """A study's columns as they were given, gaps and all. `roles` go to `estimate`.
+
+    Each property checks what it needs when it is first used, so that a bad column stops only
+    the parts of a report that need it. Its rows are indexed by their positions in the table.
+    """
 
     design: Design
     x: pd.Series
@@ -37,11 +41,6 @@ class Columns:
     def only(self, *roles: str) -> dict[str, Any]:
         return {role: self.roles[role] for role in roles if role in self.roles}
 
-    def complete(self, **columns: Any) -> tuple[NDArray[np.intp], Rows]:
-        """Return the positions of the rows that have a score and these, and their values."""
-        rows, _ = listen(complete_rows, self.x, **columns)
-        return np.arange(len(self.x)) if rows.kept is None else rows.kept, rows
-
     @cached_property
     def study(self) -> Study:
         """The rows that are analysed. Its notes have the warnings, which are not raised."""
@@ -49,31 +48,29 @@ class Columns:
         return listen(load_study, self.x, self.y, self.design, **roles)[0]
 
     @cached_property
-    def clusters(self) -> NDArray[np.intp] | None:
-        return self.codes(self.roles["cluster"]) if "cluster" in self.roles else None
+    def scores(self) -> pd.Series:
+        return known_values(self.x, "x").rename(self.x.name)
 
-    def codes(self, labels: pd.Series) -> NDArray[np.intp]:
-        """Return a code for every row. One with no label, as if lost, stands alone."""
-        index, rows = self.complete(cluster=labels)
-        codes = len(self.x) + np.arange(len(self.x))
-        assert rows.cluster is not None
-        codes[index] = rows.cluster
-        return codes
+    @cached_property
+    def clusters(self) -> pd.Series:
+        return known_values(self.roles["cluster"], "cluster")
 
-    def combined(self, labels: dict[str, pd.Series]) -> pd.Series:
-        """Number the combinations of several labels. A row that lacks one has none."""
-        codes = np.array([self.codes(column) for column in labels.values()])
-        number = pd.DataFrame(codes.T).groupby(list(range(len(labels)))).ngroup().to_numpy()
-        known = codes.max(axis=0) < len(self.x)
-        return pd.Series(np.where(known, number, np.nan), self.x.index, name=", ".join(labels))
+    def clusters_of(self, rows: pd.Index) -> NDArray[np.intp] | None:
+        """Return a code for each of these rows. One with no label, as if lost, stands alone."""
+        if "cluster" not in self.roles:
+            return None
+        codes = self.clusters.reindex(rows, fill_value=-1)
+        return np.where(codes < 0, len(self.x) + rows, codes)
 
     @cached_property
     def assigned(self) -> pd.DataFrame:
-        """The subjects who have a score and an arm, indexed by position."""
-        index, rows = self.complete(**self.only("treated"))
-        chance = chances(self.design, rows.x)
-        arm = chance == 1 if rows.treated is None else rows.treated
-        return pd.DataFrame({"x": rows.x, "treated": arm, "window": is_random(chance)}, index)
+        """The subjects who have a score and an arm."""
+        chance = chances(self.design, self.scores.to_numpy())
+        subjects = pd.DataFrame({"x": self.scores, "window": is_random(chance)})
+        if "treated" not in self.roles:
+            return subjects.assign(treated=chance == 1)
+        arm = known_values(self.roles["treated"], "treated") == 1
+        return subjects.join(arm.rename("treated"), how="inner")
 
     @cached_property
     def followed(self) -> pd.DataFrame:
@@ -81,22 +78,25 @@ class Columns:
         subjects = self.assigned
         if self.y.isna().all():
             return subjects.assign(measured=False, analysed=False)
-        kept, rows = self.complete(y=self.y, **self.roles)
+        rows, _ = listen(complete_rows, self.x, y=self.y, **self.roles)
+        kept = np.arange(len(self.x)) if rows.kept is None else rows.kept
         kept = kept if rows.weights is None else kept[rows.weights > 0]
         return subjects.assign(
-            measured=subjects.index.isin(self.complete(y=self.y)[0]),
+            measured=subjects.index.isin(known_values(self.y, "y").index),
             analysed=subjects.index.isin(kept),
         )
 
-    def compare(self, rows: pd.DataFrame, level: float, stratified: bool) -> Result:
+    def compare(
+        self, rows: pd.DataFrame, level: float, stratified: bool, *, weighted: bool = True
+    ) -> Result:
         """Compare the arms where they should be alike: in the window, or at the threshold."""
-        codes, weights = self.clusters, self.roles.get("weights")
         options: dict[str, Any] = {
             "treated": rows["treated"].to_numpy(),
-            "cluster": None if codes is None else codes[rows.index],
-            "weights": None if weights is None else weights.to_numpy()[rows.index],
+            "cluster": self.clusters_of(rows.index),
             "confidence_level": level,
         }
+        if weighted and "weights" in self.roles:
+            options["weights"] = self.roles["weights"].to_numpy()[rows.index]
         if "strata" in self.roles:  # the lost may have no label, and still count
             strata = self.roles["strata"].fillna(-1).to_numpy()[rows.index]
             compared = rows["window"].to_numpy() | (not self.design.radius)
@@ -125,15 +125,13 @@ def flow(columns: Columns, bandwidth: float | None) -> pd.DataFrame:
         places["bandwidth"] = subjects[(subjects["x"] - design.threshold).abs() <= bandwidth]
     counts = {}
     for place, both in places.items():
-        arms = {"both": both, "treated": both[both["treated"]]}
-        for arm, rows in (arms | {"control": both[~both["treated"]]}).items():
+        treated, control = both[both["treated"]], both[~both["treated"]]
+        for arm, rows in {"both": both, "treated": treated, "control": control}.items():
             n, measured, analysed = len(rows), rows["measured"].sum(), rows["analysed"].sum()
             counts[place, arm] = n, n - measured, measured - analysed, analysed
-    table = pd.DataFrame(
-        list(counts.values()),
-        pd.MultiIndex.from_tuples(list(counts), names=["place", "arm"]),
-        ["assigned", "no_outcome", "other_gap", "analysed"],
-    )
+    index = pd.MultiIndex.from_tuples(counts, names=["place", "arm"])
+    names = ["assigned", "no_outcome", "other_gap", "analysed"]
+    table = pd.DataFrame(list(counts.values()), index, names)
     return table.assign(lost=1 - table["analysed"] / table["assigned"])
 
 
@@ -146,8 +144,7 @@ def attrition(columns: Columns, level: float, stratified: bool) -> Result | None
     if not (lost[subjects["window"]] if columns.design.radius else lost).any():
         return None
     # The lost may have no weight.
-    unweighted = replace(columns, roles=columns.only("cluster", "strata"))
-    return unweighted.compare(subjects.assign(value=lost), level, stratified)
+    return columns.compare(subjects.assign(value=lost), level, stratified, weighted=False)
 
 
 def balance(
@@ -193,22 +190,22 @@ def is_clear(fit: Result, tests: int = 1) -> bool:
 
 def _traits(columns: Columns, name: str, column: pd.Series) -> Iterator[tuple[str, pd.Series]]:
     """Yield a column of numbers as it is, and a category as an indicator for each level."""
-    index, rows = columns.complete(covariates={name: column})
-    values = rows.covariates[0][1]
+    values = known_values(column, "covariate")
+    values = values[values.index.isin(columns.scores.index)]
     if values.dtype.kind == "f":
         if name not in columns.roles.get("covariates", ()):  # or the estimate says it
-            warn(*label_notes(column, values, f"column {name!r}", True))
-        yield name, pd.Series(values, index)
+            warn(*label_notes(column, values.to_numpy(), f"column {name!r}", True))
+        yield name, values
         return
-    codes, first = np.unique(values, return_index=True)
+    codes = values.drop_duplicates()
     if codes.size > _MOST_LEVELS:
         raise ValueError(
             f"It is text with {codes.size:,} different values. Merge them into at most "
             f"{_MOST_LEVELS}, or convert them to numbers."
         )
-    levels = sorted(zip(map(str, as_words(column).iloc[index[first]]), codes, strict=True))
+    levels = sorted(zip(map(str, as_words(column).iloc[codes.index]), codes, strict=True))
     for label, code in levels[codes.size == 2 :]:  # of two, one says it all
-        yield f"{name}: {label}", pd.Series(values == code, index, float)
+        yield f"{name}: {label}", (values == code).astype(float)
 
 
 def _spread(columns: Columns, known: pd.DataFrame) -> dict[str, float]:

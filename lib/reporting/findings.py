@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import TypeVar
 
 import numpy as np
@@ -14,7 +13,7 @@ from ..analysis.results import AverageEffect, Estimate, Result
 from ..analysis.study import Study
 from ..inputs.messages import count, warn
 from ..paper.design import chances, is_random
-from . import audit
+from .audit import Columns, attrition, balance, flow, listen
 from .sensitivity import vary_bandwidth, vary_bounds
 from .sorting import count_sides
 
@@ -40,10 +39,7 @@ class Findings:
 
 
 def examine(
-    columns: audit.Columns,
-    baseline: dict[str, pd.Series],
-    stratified: bool,
-    options: Options,
+    columns: Columns, baseline: dict[str, pd.Series], stratified: bool, options: Options
 ) -> Findings:
     failures: dict[str, str] = {}
     notes: dict[str, list[str]] = {}
@@ -52,14 +48,14 @@ def examine(
         if not applies:
             return None
         try:
-            result, notes[part] = audit.listen(run)
+            result, notes[part] = listen(run)
         except ValueError as error:
             failures[part] = str(error)
             return None
         return result
 
-    design, level = columns.design, options.confidence_level
-    by_rule = not is_random(chances(design, columns.complete()[1].x)).all()
+    design, level, scores = columns.design, options.confidence_level, columns.scores
+    by_rule = not is_random(chances(design, scores.to_numpy())).all()
     fit = attempt("estimate", lambda: estimate_at(columns.study, options)[0])
     mean = attempt(
         "average", lambda: average_over(columns.study, level, stratified), design.radius
@@ -68,19 +64,22 @@ def examine(
         if result:  # its notes hold advice, as well as warnings
             notes[part] = list(dict.fromkeys([*result.notes, *notes[part]]))
 
+    def counts() -> pd.DataFrame:
+        return count_sides(scores.to_numpy(), design, columns.clusters_of(scores.index))
+
     def varied(part: str, vary: Callable[..., pd.DataFrame]) -> pd.DataFrame | None:
-        return attempt(part, partial(vary, fit, columns, options), fit)
+        return attempt(part, lambda: vary(fit, columns, options), fit)
 
     return Findings(
         estimate=fit,
         average=mean,
         curve=attempt("curve", lambda: _curve(columns.study, options), design.radius),
-        flow=attempt("flow", partial(audit.flow, columns, fit.bandwidth if fit else None)),
-        attrition=attempt("attrition", partial(audit.attrition, columns, level, stratified)),
+        flow=attempt("flow", lambda: flow(columns, fit.bandwidth if fit else None)),
+        attrition=attempt("attrition", lambda: attrition(columns, level, stratified)),
         balance=attempt(
-            "balance", partial(audit.balance, columns, baseline, level, stratified), baseline
+            "balance", lambda: balance(columns, baseline, level, stratified), baseline
         ),
-        counts=attempt("counts", partial(count_sides, columns), by_rule),
+        counts=attempt("counts", counts, by_rule),
         by_bounds=varied("by_bounds", vary_bounds),
         by_bandwidth=varied("by_bandwidth", vary_bandwidth),
         failures=failures,

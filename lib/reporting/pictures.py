@@ -61,14 +61,14 @@ def plot_scores(x: pd.Series, design: Design, ax: Axes) -> Axes:
 def plot_near(fit: Estimate, columns: Columns, role: str, ax: Axes) -> None:
     """Plot the outcome or take-up of the rows analysed, near enough for the fit to show."""
     study = columns.study
-    given: dict[str, Any] = {"treated": study.treated, "weights": study.weights}
     values, name = study.y, columns.y.name
     if role == "received" and study.received is not None:
         values, name = study.received, columns.roles[role].name
-        near = {"bandwidth": fit.bandwidth, "at": fit.at, "smoothness": 0}
-        fit, _ = listen(estimate, study.x, values, fit.design, **given, **near)
+        options: dict[str, Any] = {"bandwidth": fit.bandwidth, "at": fit.at, "smoothness": 0}
+        options |= {"treated": study.treated, "weights": study.weights}
+        fit, _ = listen(estimate, study.x, values, fit.design, **options)
     reach = max(2.5 * fit.bandwidth, 2 * fit.design.radius)
     rows = np.abs(study.x - fit.at) <= reach
     x, y = pd.Series(study.x[rows], name=columns.x.name), pd.Series(values[rows], name=name)
-    given = {role: v if v is None else v[rows] for role, v in given.items()}
-    plot_estimate(fit, x, y, ax=ax, **given)
+    weights = None if study.weights is None else study.weights[rows]
+    plot_estimate(fit, x, y, treated=study.treated[rows], weights=weights, ax=ax)

@@ -26,15 +26,16 @@ _CAUTION = 50  # a false refusal is this many times as rare as a false alarm
 
 def recorded_strata(
     record: Record, table: pd.DataFrame, covariates: dict[str, pd.Series]
-) -> dict[str, pd.Series]:
+) -> list[pd.Series]:
     """Return the record's strata, unless a covariate's indicators already stand for them."""
     names = [record.strata] if isinstance(record.strata, str) else record.strata or []
     try:
-        strata = {str(codes.name): codes for codes in (_codes(table, name) for name in names)}
+        strata = [_codes(table, name) for name in names]
     except ValueError:  # a column is gone, and the check against the record says so
-        return {}
-    same = [column for name, column in covariates.items() if [name] == list(strata)]
-    return {} if any(c.dtype.kind == "O" or c.nunique() == 2 for c in same) else strata
+        return []
+    same = covariates.get(str(strata[0].name)) if len(strata) == 1 else None
+    is_category = same is not None and (same.dtype.kind == "O" or same.nunique() == 2)
+    return [] if is_category else strata
 
 
 def _codes(table: pd.DataFrame, name: str) -> pd.Series:
@@ -69,10 +70,8 @@ def check_record(record: Record | None, table: pd.DataFrame, columns: Columns) -
     yield f"The table holds the subjects, scores and arms in that record{but}.{swaps}"
     yield from notes
     if record.cluster is not None:
-        drawn = _codes(table, record.cluster).to_numpy()
-        pairs = pd.DataFrame({"drawn": drawn, "used": columns.clusters})
-        pairs = pairs.iloc[columns.complete(**columns.only("cluster"))[0]]
-        if pairs.drop_duplicates()["drawn"].duplicated().any():
+        drawn = _codes(table, record.cluster).to_numpy()[columns.clusters.index]
+        if columns.clusters.groupby(drawn).nunique().max() > 1:
             yield Alarm(
                 f"The lottery drew each {record.cluster!r} whole, but the clusters in use, "
                 f"{columns.roles['cluster'].name!r}, split some. The intervals may be too "
@@ -143,10 +142,8 @@ def _candidates(
 
 def _could_have_drawn(rows: pd.DataFrame, columns: Columns) -> bool:
     """Whether the share treated rises with the column as it would with a chance."""
-    if (cluster := columns.clusters) is not None:
-        rows = rows.assign(cluster=cluster[rows.index]).drop_duplicates(
-            ["cluster", "x", "chance"]
-        )
+    if (cluster := columns.clusters_of(rows.index)) is not None:
+        rows = rows.assign(cluster=cluster).drop_duplicates(["cluster", "x", "chance"])
     rows = rows[rows["window"]]
     chance, offset = rows["chance"], rows["chance"] - rows["chance"].mean()
     miss = (offset * (rows["treated"] - chance)).sum()

@@ -1,7 +1,7 @@
 """A finished study's checks, estimates and reading, on one page."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
@@ -11,6 +11,7 @@ import pandas as pd
 from ..analysis.options import Options
 from ..files.tables import as_frame, one_column, some_columns
 from ..inputs import checks
+from ..inputs.columns import combined_strata
 from ..inputs.messages import warn
 from ..paper.design import Design, check_design
 from ..paper.kernels import Kernel
@@ -115,11 +116,12 @@ def report(
     """
     table, design = as_frame(table), check_design(design)
     if record is not None:
-        if not isinstance(record, Record | str | Path):
+        if isinstance(record, str | Path):
+            record = read_record(record)
+        if not isinstance(record, Record):
             raise ValueError(
                 f"record must be a path, or come from read_record; got {record!r}."
             )
-        record = record if isinstance(record, Record) else read_record(record)
         treated = record.treated if treated is None else treated
         cluster = record.cluster if cluster is None else cluster
         stratified = record.stratified if stratified is None else stratified
@@ -140,13 +142,13 @@ def report(
         roles["covariates"] = adjusted
         used.append(f"covariates: {', '.join(adjusted)}")
     x, y = one_column(table, score, "score"), one_column(table, outcome, "outcome")
-    columns = Columns(design, x, y, roles)
-    groups = _columns(table, strata, "strata")
+    groups = list(_columns(table, strata, "strata").values())
     if strata is None and record is not None and design.radius:
         groups = recorded_strata(record, table, adjusted)
     if groups:
-        columns = replace(columns, roles=roles | {"strata": columns.combined(groups)})
-        used.append(f"strata: {', '.join(groups)}")
+        roles["strata"] = combined_strata(groups)
+        used.append(f"strata: {roles['strata'].name}")
+    columns = Columns(design, x, y, roles)
     audit = [*check_record(record, table, columns), *check_chances(record, table, columns)]
     found = examine(
         columns, adjusted | _columns(table, baseline, "baseline"), stratified, options
@@ -154,8 +156,7 @@ def report(
 
     broken = [b for b in (*audit, *sections.trouble(found, "estimate")) if isinstance(b, Alarm)]
     warn(*broken)
-    others = ("average", "attrition", "balance", "counts")
-    alarms = (*broken, *map(str, sections.trouble(found, *others)))
+    alarms = [*broken, *sections.trouble(found, "average", "attrition", "balance", "counts")]
     versions = ", ".join(f"{name} {version}" for name, version in package_versions().items())
     sources = [
         f"{design}.",
@@ -164,15 +165,12 @@ def report(
         Small(f"Options. {options}; stratified = {stratified}."),
         Small(f"Made on {datetime.now(UTC):%Y-%m-%d} with {versions}."),
     ]
-    words = [*map(Alarm, alarms), *reading(found, str(x.name), str(y.name))]
+    level = options.confidence_level
     parts: dict[str, tuple[str, Iterable[Block]]] = {
-        "reading": ("In plain words", words),
+        "reading": ("In plain words", [*alarms, *reading(found, str(x.name), str(y.name))]),
         "warnings": ("Notes and warnings", sections.cautions(found)),
         "flow": ("Who was analysed", sections.flow(found, columns)),
-        "balance": (
-            "Balance at baseline",
-            sections.balance(found, columns, options.confidence_level),
-        ),
+        "balance": ("Balance at baseline", sections.balance(found, columns, level)),
         "counts": ("Counts on either side", sections.counts(found, columns)),
         "estimate": ("The estimate", sections.estimates(found, columns)),
         "window": ("Across the window", sections.window(found, columns)),

@@ -55,7 +55,7 @@ def cautions(found: Findings) -> Blocks:
 
 def flow(found: Findings, columns: Columns) -> Blocks:
     if (table := found.flow) is not None:
-        rows, scored = len(columns.x), len(columns.complete()[0])
+        rows, scored = len(columns.x), len(columns.scores)
         unassigned = scored - table["assigned"].iloc[0]
         text = f"The table has {count(rows, 'row')}"
         if rows > scored or unassigned:
@@ -63,18 +63,13 @@ def flow(found: Findings, columns: Columns) -> Blocks:
         yield f"{text}. The shares lost are of those who were assigned."
         places = {"all": "All", "window": "In the window", "bandwidth": "In the bandwidth"}
         names = [places[p] if arm == "both" else "\xa0" * 3 + arm for p, arm in table.index]
-        shown = {"assigned": "assigned", "no_outcome": "no outcome", "other_gap": "other gap"}
+        formats = dict.fromkeys(table, ",") | {"lost": ".1%"}
         if not table["other_gap"].any():
-            del shown["other_gap"]
-        cells = {new: _cells(table[old], ",") for old, new in shown.items()}
-        cells |= {
-            "analysed": _cells(table["analysed"], ","),
-            "lost": _cells(table["lost"], ".1%"),
-        }
-        yield pd.DataFrame(cells, names)
+            del formats["other_gap"]
+        yield _shown(table, names, formats)
         if "weights" in columns.roles:
             yield Small("The counts and shares are of rows, without their weights.")
-        if "other_gap" in shown:
+        if "other_gap" in formats:
             yield Small("Other gaps are a weight of 0, or no value in another column in use.")
     if (gap := found.attrition) is not None:
         low, high = (100 * end for end in gap.ci)
@@ -96,13 +91,10 @@ def balance(found: Findings, columns: Columns, level: float) -> Blocks:
             "before it. Each difference is treated less control, in SDs within an arm. "
             "Once there are outcomes, only the subjects analysed are compared."
         )
-        cells = {"n": _cells(table["n"], ",.0f"), "mean": _cells(table["mean"], ",.4g")}
-        cells |= {"SD": _cells(table["sd"], ",.3g")}
-        cells |= {"difference": _cells(table["difference"], "z.2f")}
-        cells[f"{100 * level:g}% interval"] = _spans(
-            table, lambda a, b: f"{a:z.2f} to {b:z.2f}"
-        )
-        yield pd.DataFrame(cells, list(table.index))
+        formats = {"n": ",.0f", "mean": ",.4g", "SD": ",.3g", "difference": "z.2f"}
+        shown = _shown(table.rename(columns={"sd": "SD"}), table.index, formats)
+        shown[f"{100 * level:g}% interval"] = _spans(table, "{:z.2f} to {:z.2f}".format)
+        yield shown
         yield from _notes(table.index, table["note"])
         if table["difference"].count() and not table["alarm"].any():
             yield "No difference is larger than chance suggests, given the number compared."
@@ -112,11 +104,10 @@ def balance(found: Findings, columns: Columns, level: float) -> Blocks:
 
 
 def counts(found: Findings, columns: Columns) -> Blocks:
-    scores = pd.Series(columns.complete()[1].x, name=columns.x.name)
     caption = (
         "The scores of all subjects. Look for a heap beside a gap, where the rule changes."
     )
-    yield picture(lambda ax: plot_scores(scores, columns.design, ax), caption)
+    yield picture(lambda ax: plot_scores(columns.scores, columns.design, ax), caption)
     if (table := found.counts) is not None:
         also = ", and for the clusters" if "cluster" in columns.roles else ""
         yield (
@@ -124,12 +115,9 @@ def counts(found: Findings, columns: Columns) -> Blocks:
             f"for a jump allows for a density that slopes or bends{also}."
         )
         lines = [f"{a}, {b:.6g}" for a, b in zip(table["line"], table["score"], strict=True)]
-        cells = {"bin width": _cells(table["width"], ".3g")}
-        cells |= {name.replace("_", " "): _cells(table[name], ",") for name in BINS}
-        cells["p-value"] = [
-            "< 0.001" if p == "0.000" else p for p in _cells(table["p_value"], ".3f")
-        ]
-        yield pd.DataFrame(cells, lines)
+        formats = {"bin width": ".3g", **dict.fromkeys(BINS, ","), "p-value": ".3f"}
+        renamed = table.rename(columns={"width": "bin width", "p_value": "p-value"})
+        yield _shown(renamed, lines, formats).replace({"p-value": {"0.000": "< 0.001"}})
         yield from _notes(table["line"], table["note"])
         if table["p_value"].count() and not table["alarm"].any():
             yield "No jump is larger than chance suggests, given the number of tests."
@@ -209,6 +197,12 @@ def sensitivity(found: Findings) -> Blocks:
 
 def _place(columns: Columns) -> str:
     return "In the window" if columns.design.radius else "At the threshold"
+
+
+def _shown(table: pd.DataFrame, rows: Iterable[str], formats: dict[str, str]) -> pd.DataFrame:
+    """Return the columns in `formats` as text, with these names for the rows."""
+    cells = {name.replace("_", " "): _cells(table[name], f) for name, f in formats.items()}
+    return pd.DataFrame(cells, list(rows))
 
 
 def _cells(values: Iterable[Any], spec: str) -> list[str]:

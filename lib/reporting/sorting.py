@@ -13,9 +13,9 @@ import pandas as pd
 from scipy.special import ndtr
 
 from ..inputs.checks import Bools, Floats
-from ..inputs.columns import Rows
 from ..paper.design import Design, chances, is_random
-from .audit import ALARM, Columns
+from ..paper.lottery import Codes
+from .audit import ALARM
 
 BINS = ["far_below", "below", "above", "far_above"]
 _CONTRAST = np.array([1, -3, 3, -1])
@@ -23,13 +23,11 @@ _FEWEST = 10  # subjects or clusters in the four bins
 _NEAREST = 40  # distinct scores from which a grid is recognised
 
 
-def count_sides(columns: Columns) -> pd.DataFrame:
+def count_sides(x: Floats, design: Design, cluster: Codes | None) -> pd.DataFrame:
     """Test the threshold and each edge of the window that has scores on both sides."""
-    (index, rows), codes = columns.complete(), columns.clusters
-    rows = Rows(rows.x, cluster=None if codes is None else codes[index])
-    design, x, units = columns.design, rows.x, rows.x
-    if rows.cluster is not None:
-        shared = pd.Series(x).groupby(rows.cluster).agg(["min", "max"])
+    units = x
+    if cluster is not None:
+        shared = pd.Series(x).groupby(cluster).agg(["min", "max"])
         if shared["min"].equals(shared["max"]):  # each cluster has one score
             units = shared["min"].to_numpy()
     spread = np.ptp(np.quantile(units, [0.25, 0.75])) / 1.35 or units.std()
@@ -48,7 +46,7 @@ def count_sides(columns: Columns) -> pd.DataFrame:
             middle = last + (max(steps, 0) + 0.5) * step
         room = min(middle - x.min(), x.max() - middle) + step / 2
         for width in _widths(min(widest, room / 2), step):
-            row = _test(rows, np.abs(x - middle) / width, above, on_grid=bool(step))
+            row = _test(x, cluster, np.abs(x - middle) / width, above, on_grid=bool(step))
             if 2 * width > room * (1 + 1e-6):
                 row |= {"p_value": np.nan, "note": "No test: the scores end too near the line."}
             elif step > 2 * widest and not row["note"]:
@@ -94,19 +92,19 @@ def _widths(widest: float, step: float) -> list[float]:
     return sorted({unit * max(1, math.floor(widest / k / unit + 1e-6)) for k in (4, 2, 1)})
 
 
-def _test(rows: Rows, distance: Floats, above: Bools, *, on_grid: bool) -> dict[str, Any]:
+def _test(
+    x: Floats, cluster: Codes | None, distance: Floats, above: Bools, *, on_grid: bool
+) -> dict[str, Any]:
     near = distance < 2
     outer = distance[near] >= 1
     bins = np.where(above[near], 2 + outer, 1 - outer)
-    unit = np.arange(bins.size) if rows.cluster is None else rows.cluster[near]
+    unit = np.arange(bins.size) if cluster is None else cluster[near]
     terms = np.bincount(unit, _CONTRAST[bins])
     # One heap may be the very sign of sorting. Many, unevenly spaced, fill bins unevenly.
-    heaps = np.sort(pd.Series(unit).groupby(rows.x[near]).nunique().to_numpy())[:-1]
+    heaps = np.sort(pd.Series(unit).groupby(x[near]).nunique().to_numpy())[:-1]
     p_value, note = np.nan, ""
     if np.unique(unit).size < _FEWEST:
-        note = (
-            f"No test: it takes {_FEWEST} {'subjects' if rows.cluster is None else 'clusters'}."
-        )
+        note = f"No test: it takes {_FEWEST} {'subjects' if cluster is None else 'clusters'}."
     elif not on_grid and heaps.sum() >= 2 * heaps.size:
         note = "No test: the scores are heaped on unevenly spaced values."
     else:
