@@ -19,9 +19,10 @@ from .inference import infer
 from .intervals import Interval
 from .options import Options
 from .results import AverageEffect, Effect, Estimate, PerArm
+from .safeguards import range_notes, rule_notes
 from .strata import regress
 from .study import Study, load_study
-from .weighting import range_notes, rule_notes, weigh
+from .weighting import weigh
 
 _SWAMPED = 2.0  # standard errors of worst-case bias
 
@@ -222,9 +223,8 @@ def _on_its_own(take_up: Effect, study: Study, options: Options) -> Effect:
     A bound stated for the outcome can spread the weights so far that take-up's rule of thumb
     says nothing. The estimate stays as the ratio's denominator, and the interval holds it.
     """
-    by_rule = replace(options, smoothness=None, effect_smoothness=None)
     try:
-        own, _ = estimate_at(study.of_take_up, by_rule)
+        own, _ = estimate_at(study.of_take_up, options.by_rule())
     except ValueError:  # narrower weights may have too few rows, and the wide ones are valid
         return take_up
     ci = Interval(min(own.ci.low, take_up.effect), max(own.ci.high, take_up.effect))

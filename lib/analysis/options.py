@@ -1,7 +1,7 @@
 """The options of an estimate at one score, checked once for all that pass them on."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from ..inputs import checks
@@ -71,6 +71,10 @@ class Options:
         """The bounds on curvature, if they were stated."""
         effect = math.inf if self.effect_smoothness is None else self.effect_smoothness
         return None if self.smoothness is None else Bounds(*self.smoothness, effect)
+
+    def by_rule(self) -> "Options":
+        """Return the same options with no bound stated, as take-up has none."""
+        return replace(self, smoothness=None, effect_smoothness=None)
 
     def __str__(self) -> str:
         shown = vars(self) | {"kernel": self.kernel_name}

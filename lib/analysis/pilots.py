@@ -1,13 +1,14 @@
 """A first look at an outcome, in bins: its noise, and bounds on its curvature."""
 
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from ..inputs.checks import Floats
 from ..paper.weights import ARMS
 from ..tuning.bandwidth import Arm
-from ..tuning.bias import Bounds, Smoothness
+from ..tuning.bias import Bounds, Smoothness, constant
 from ..tuning.bins import ROUNDING, Bins, are_equal, bin_arm
 from ..tuning.effect_bound import effect_curvature
 from ..tuning.smoothness import Pilot
@@ -31,31 +32,27 @@ def first_look(
     study: Study, at: float, options: Options, *, take_up: bool = False
 ) -> FirstLook:
     """Fill in from the data whichever bounds were not stated. Take-up has none stated."""
-    stated, effect = (
-        (None, None) if take_up else (options.smoothness, options.effect_smoothness)
-    )
+    options = options.by_rule() if take_up else options
     (columns, groups), optimal = study.adjusted, options.kernel is None
     pilots = [
         Pilot(_bins(study, columns[take_up], rows, at), name, sparing=optimal)
         for name, rows in zip(ARMS, groups, strict=True)
     ]
     arms = [Arm(pilot.arm, pilot.bins, pilot.noise_variance) for pilot in pilots]
-    learnt = None
-    if optimal and study.design.radius and stated is None and effect is None:
-        learnt = effect_curvature(arms, max(np.abs(p.fits[0].bins.d).max() for p in pilots))
+    if options.bounds is not None:
+        return FirstLook(arms, constant(options.bounds), constant(options.bounds))
+    guess = limit = reach = np.inf
+    if options.effect_smoothness is not None:
+        guess = limit = options.effect_smoothness
+    elif optimal and study.design.radius:
+        farthest = max(np.abs(pilot.fits[0].bins.d).max() for pilot in pilots)
+        guess, limit, reach = effect_curvature(arms, farthest)
 
-    def bounds(distance: Floats, for_weights: bool) -> Bounds:
-        everywhere = np.ones(distance.shape)
-        tau = everywhere * (np.inf if effect is None else effect)
-        if stated is not None:
-            return Bounds(stated[0] * everywhere, stated[1] * everywhere, tau)
-        if learnt is not None:
-            tau = learnt.bound(distance, for_weights=for_weights)
-        trust = _RULE_DISCOUNT if for_weights else 1.0
+    def rule(trust: float, effect: float, distance: Floats) -> Bounds:
         treated, control = (trust * pilot.smoothness(distance) for pilot in pilots)
-        return Bounds(treated, control, tau)
+        return Bounds(treated, control, np.where(distance <= reach, effect, np.inf))
 
-    return FirstLook(arms, lambda d: bounds(d, True), lambda d: bounds(d, False))
+    return FirstLook(arms, partial(rule, _RULE_DISCOUNT, guess), partial(rule, 1.0, limit))
 
 
 def _bins(study: Study, y: Floats, rows: np.ndarray, at: float) -> Bins:

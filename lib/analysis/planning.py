@@ -18,7 +18,7 @@ from ..paper.weights import ARMS
 from ..tuning.bandwidth import Arm, Risk, kernel_risk, minimise
 from ..tuning.bias import Smoothness, constant
 from ..tuning.bins import ROUNDING, are_equal, bin_arm, falls_short
-from ..tuning.optimal import TRIANGULAR, Shape, optimise
+from ..tuning.optimal import TRIANGULAR, Shape, best_shape
 from .agreement import check_arms, checked_chances, point_of_estimation
 from .fits import ArmFit, leverage
 from .intervals import chance_to_exclude_zero, student_half_width
@@ -85,14 +85,9 @@ def plan(
     )
     if options.bounds is None:
         raise ValueError("plan needs a smoothness: there are no outcomes yet to take one from.")
-    settings = _Settings(
-        options,
-        constant(options.bounds),
-        noise,
-        sum(noise) / 4 if effect is None else checks.number(effect, "effect"),
-        checks.proportion(power, "power"),
-        checks.number(take_up, "take_up", "above 0, and at most 1"),
-    )
+    effect = sum(noise) / 4 if effect is None else checks.number(effect, "effect")
+    power = checks.proportion(power, "power")
+    take_up = checks.number(take_up, "take_up", "above 0, and at most 1")
     if isinstance(designs, Mapping):
         names, chosen = list(designs), [check_design(d) for d in designs.values()]
     else:
@@ -101,19 +96,9 @@ def plan(
         names = [str(d) for d in chosen]
     if not chosen:
         raise ValueError("designs is empty: give at least one Design.")
-    units = _Units.of(x, cluster, checks.number(icc, "icc", "between 0 and 1"))
-    rows = [_assess(units, design, settings) for design in chosen]
+    units = _Units.of(x, cluster, checks.number(icc, "icc", "between 0 and 1"), noise)
+    rows = [_assess(units, design, options, effect, power, take_up) for design in chosen]
     return pd.DataFrame(rows, index=pd.Index(names, name="design"))
-
-
-@dataclass(frozen=True)
-class _Settings:
-    options: Options
-    smoothness: Smoothness
-    noise_sd: tuple[float, float]
-    effect: float
-    power: float
-    take_up: float
 
 
 @dataclass(frozen=True)
@@ -126,23 +111,27 @@ class _Units:
     x: Floats
     size: Floats
     variance: Floats
+    noise_sd: tuple[float, float]  # of one subject, in each arm
     clustered: bool
 
     @classmethod
-    def of(cls, x: Column, cluster: Column | None, icc: float) -> "_Units":
+    def of(
+        cls, x: Column, cluster: Column | None, icc: float, noise_sd: tuple[float, float]
+    ) -> "_Units":
         rows = complete_rows(x, cluster=cluster)
         if rows.cluster is None:
             if icc:
                 raise ValueError(
                     "icc needs cluster=, the labels of the groups that share noise."
                 )
-            return cls(np.sort(rows.x), np.ones(rows.x.size), np.ones(rows.x.size), False)
+            ones = np.ones(rows.x.size)
+            return cls(np.sort(rows.x), ones, ones, noise_sd, clustered=False)
         first, member = cluster_leaders(rows.x, rows.cluster, None)
         order = np.argsort(rows.x[first])
         size = np.bincount(member)[order].astype(float)
-        return cls(rows.x[first][order], size, icc + (1 - icc) / size, True)
+        return cls(rows.x[first][order], size, icc + (1 - icc) / size, noise_sd, clustered=True)
 
-    def arms(self, at: float, chance: Floats, noise_sd: tuple[float, float]) -> list[Arm]:
+    def arms(self, at: float, chance: Floats) -> list[Arm]:
         """Put each unit in each arm in proportion to the chance of landing there."""
         variance = np.average(self.variance, weights=self.size)
         worth, slack = np.ones(self.size.size), 0.0
@@ -153,23 +142,20 @@ class _Units:
             bin_arm(self.x[s > 0] - at, share=(s * worth)[s > 0], slack=slack)
             for s in (chance, 1 - chance)
         )
-        named = zip(ARMS, bins, noise_sd, strict=True)
+        named = zip(ARMS, bins, self.noise_sd, strict=True)
         return [Arm(name, b, sd**2 * variance) for name, b, sd in named]
 
-    def error(
-        self, at: float, chance: Floats, shape: Shape, settings: _Settings
-    ) -> tuple[float, float, float]:
+    def error(self, at: float, chance: Floats, shape: Shape) -> tuple[float, float, float]:
         """Return the SE, what CR3 will make of it, and that estimate's degrees of freedom."""
         u, parts, copies = (self.x - at) / shape.reach, [], []
-        kernel = (settings.options.kernel or TRIANGULAR)(u)
         variances = np.zeros(2)
         for arm, share in enumerate((chance, 1 - chance)):
-            used = share * kernel > 0
-            share, size, d = share[used], self.size[used], u[used]
-            mass = share * size * kernel[used]
+            mass = shape.mass(u, share * self.size)
+            used = mass > 0
+            share, size, d, mass = share[used], self.size[used], u[used], mass[used]
             w = shape.weights(arm, d, share * size, mass) / share
             own = leverage(ArmFit(np.flatnonzero(used), d, mass, w).basis, mass) / share
-            terms = settings.noise_sd[arm] ** 2 * share * self.variance[used] * w**2
+            terms = self.noise_sd[arm] ** 2 * share * self.variance[used] * w**2
             variances += terms.sum(), terms @ (1 / (1 - np.minimum(own, 0.9)))
             parts.append(w**2 / size)
             copies.append(share)
@@ -177,22 +163,16 @@ class _Units:
         return se, reported, degrees_of_freedom(np.concatenate(parts), np.concatenate(copies))
 
 
-def _choose(arms: list[Arm], settings: _Settings) -> tuple[Shape, Risk]:
-    smoothness, kernel = settings.smoothness, settings.options.kernel
-    if kernel is None:
-        shape = optimise(arms, smoothness)
-        warn(*shape.notes)
-        return shape, shape.assess(arms, smoothness)[0]
-    h = minimise(arms, smoothness, kernel)
-    return Shape(h), kernel_risk(arms, smoothness, kernel, np.array([h]))
-
-
-def _assess(units: _Units, design: Design, settings: _Settings) -> dict[str, float]:
+def _assess(
+    units: _Units, design: Design, options: Options, effect: float, power: float, take_up: float
+) -> dict[str, float]:
+    assert options.bounds is not None
+    smoothness, kernel = constant(options.bounds), options.kernel
     x, sizes = units.x, units.size
     chance = checked_chances(x, design)
     check_arms(x, design, chance)
-    at = point_of_estimation(x, design, settings.options.at)
-    arms = units.arms(at, chance, settings.noise_sd)
+    at = point_of_estimation(x, design, options.at)
+    arms = units.arms(at, chance)
     for arm in arms:
         if falls_short(expected := arm.bins.n.sum(), 10):
             warn(
@@ -200,20 +180,23 @@ def _assess(units: _Units, design: Design, settings: _Settings) -> dict[str, flo
                 f"{'clusters' if units.clustered else 'subjects'}, too few for the plan to be "
                 f"trusted ({design})."
             )
-    shape, found = _choose(arms, settings)
+    shape = best_shape(arms, smoothness, kernel)
+    warn(*shape.notes)
+    found, _ = shape.assess(arms, smoothness)
     se = reported = found.variance.item() ** 0.5
     degrees = np.inf
     if units.clustered:
-        se, reported, degrees = units.error(at, chance, shape, settings)
-    bias, se, reported = (v / settings.take_up for v in (found.bias.item(), se, reported))
-    half = student_half_width(reported, bias, settings.options.confidence_level, degrees)
-    size = abs(settings.effect)
+        se, reported, degrees = units.error(at, chance, shape)
+    bias, se, reported = (v / take_up for v in (found.bias.item(), se, reported))
+    half = student_half_width(reported, bias, options.confidence_level, degrees)
+    size = abs(effect)
     rdd = chances(design.without_window(), x)
-    growth = 1.0
-    if design.radius:
-        possible = at == design.threshold and 0 < rdd.mean() < 1
-        rdd_arms = units.arms(at, rdd, settings.noise_sd) if possible else []
-        growth = _growth_to_match(rdd_arms, settings, found.mse.item())
+    if not design.radius:
+        growth = 1.0
+    elif at == design.threshold and 0 < rdd.mean() < 1:
+        growth = _growth_to_match(units.arms(at, rdd), smoothness, kernel, found.mse.item())
+    else:
+        growth = np.inf
     return {
         "n_treated": chance @ sizes,
         "n_randomised": int(is_random(chance) @ sizes),
@@ -222,10 +205,10 @@ def _assess(units: _Units, design: Design, settings: _Settings) -> dict[str, flo
         "se": se,
         "max_bias": bias,
         "worst_case_rmse": np.hypot(se, bias),
-        "effect": settings.effect,
+        "effect": effect,
         "power": chance_to_exclude_zero(size, se, half, degrees),
         "worst_case_power": chance_to_exclude_zero(max(size - bias, 0), se, half, degrees),
-        "mde": se * _detectable(half / se, settings.power, degrees),
+        "mde": se * _detectable(half / se, power, degrees),
         "rdd_sample_size": np.rint(sizes.sum() * growth),
     }
 
@@ -248,22 +231,23 @@ def _detectable(critical: float, power: float, degrees: float) -> float:
     return float(brentq(shortfall, 0, 10 * (critical + 1))) if shortfall(0) < 0 else 0.0
 
 
-def _growth_to_match(arms: list[Arm], settings: _Settings, mse: float) -> float:
+def _growth_to_match(
+    arms: list[Arm], smoothness: Smoothness, kernel: Kernel | None, mse: float
+) -> float:
     """Return the least c at which the RDD's arms can have bias² + variance / c ≤ `mse`."""
-    if not arms or min(arm.bins.d.size for arm in arms) < 2:
+    if min(arm.bins.d.size for arm in arms) < 2:
         return np.inf
 
     def growth(found: Risk) -> Floats:
         with np.errstate(divide="ignore"):
             return found.variance / np.maximum(mse - found.bias**2, 0)
 
-    smoothness, kernel = settings.smoothness, settings.options.kernel or TRIANGULAR
-    h = minimise(arms, smoothness, kernel, growth)
-    least = growth(kernel_risk(arms, smoothness, kernel, np.array([h]))).item()
-    if settings.options.kernel is None and np.isfinite(
-        least
-    ):  # the RDD may have optimal weights too
+    first = kernel or TRIANGULAR
+    h = minimise(arms, smoothness, first, growth)
+    least = growth(kernel_risk(arms, smoothness, first, np.array([h]))).item()
+    if kernel is None and np.isfinite(least):  # the RDD may have optimal weights too
         larger = [replace(arm, noise_variance=arm.noise_variance / least) for arm in arms]
-        found = _choose(larger, settings)[0].assess(arms, smoothness)[0]
-        least = min(least, growth(found).item())
+        shape = best_shape(larger, smoothness, kernel)
+        warn(*shape.notes)
+        least = min(least, growth(shape.assess(arms, smoothness)[0]).item())
     return float(least)

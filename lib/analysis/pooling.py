@@ -12,7 +12,7 @@ from ..inputs import checks
 from ..inputs.checks import Floats
 from ..inputs.messages import count, listing, warn
 from .intervals import Interval, around, student_half_width
-from .results import Result, Summary, span
+from .results import Result, Summary, span, with_span
 
 _RISKY_BIAS = 0.2  # standard errors; low, since small samples understate their skewness
 _RISKY_VARIANCE = 1.25  # times the one reported; high, since HC3 errs large in small samples
@@ -53,10 +53,7 @@ class Pooled(Summary):
             (f"{100 * self.confidence_level:g}% interval", span(self.ci, self)),
             ("Worst-case bias, allowed for", self.format(self.max_bias)),
             *(
-                (
-                    str(name),
-                    f"{self.format(r.effect)} ({span(r.ci, self)}), weight {weight:.0%}",
-                )
+                (str(name), f"{with_span(r, self)}, weight {weight:.0%}")
                 for (name, r), weight in zip(self.studies.items(), self.weights, strict=True)
             ),
         ]
@@ -96,20 +93,19 @@ def pool(
     ses = np.array([r.se if r.se_widened is None else r.se_widened for r in found])
     share = _by_precision(ses) if weights is None else _given(weights, studies)
     share = share / share.sum()
-    notes = [f"{name}: {note}" for name, r in studies.items() for note in r.notes]
+    doubts = []
     if len({(r.effect, r.se) for r in found}) < len(found):
-        notes.append("One result seems to be given twice. Pooled studies must be independent.")
-        warn(notes[-1])
+        doubts.append("One result seems to be given twice. Pooled studies must be independent.")
     if unbounded := [n for n, se in zip(studies, ses, strict=True) if np.isinf(se)]:
         outcome = "so is the pooled one" if share[np.isinf(ses)].any() else "it gets no weight"
-        notes.append(f"The interval of {listing(unbounded)} is unbounded, and {outcome}.")
-        warn(notes[-1])
+        doubts.append(f"The interval of {listing(unbounded)} is unbounded, and {outcome}.")
     if weights is None and (risks := _risks(found, share, ses)):
-        notes.append(
+        doubts.append(
             "The default weights come from the outcomes, and the pooled interval may miss too "
             f'often: {", and ".join(risks)}. Pass weights="size".'
         )
-        warn(notes[-1])
+    warn(*doubts)
+    inherited = [f"{name}: {note}" for name, r in studies.items() for note in r.notes]
     used = share > 0
     effects, plain, biases, degrees = np.transpose(
         [(r.effect, r.se, _bias(r), r.degrees_of_freedom) for r in found]
@@ -131,7 +127,7 @@ def pool(
         confidence_level=level,
         studies=studies,
         weights=tuple(share.tolist()),
-        notes=tuple(notes),
+        notes=(*inherited, *doubts),
     )
 
 

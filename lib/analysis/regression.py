@@ -62,7 +62,7 @@ class Regression:
         squares = self.weights**2
         return float(squares.max() / squares.sum())
 
-    # `WithinStrata` has work to do in these four.
+    # Without strata, the next four have nothing to do. See `WithinStrata`.
 
     def restored(self, residuals: Floats) -> Floats:
         return residuals

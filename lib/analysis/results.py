@@ -41,6 +41,10 @@ def span(ci: tuple[float, float], like: "Effect | Summary") -> str:
     return " to ".join(format_number(end, like) for end in ci)
 
 
+def with_span(result: "Effect | Summary", like: "Effect | Summary") -> str:
+    return f"{format_number(result.effect, like)} ({span(result.ci, like)})"
+
+
 class Summary:
     """A result that shows as a titled list of facts, followed by its notes."""
 
@@ -112,10 +116,8 @@ class Result(Summary):
             (f"{100 * self.confidence_level:g}% interval", span(self.ci, self)),
         ]
         if (share := self.take_up) and (offer := self.intent_to_treat):
-            rows += [
-                ("Take-up", _written(share)),
-                ("Intent to treat", _written(offer)),
-            ]
+            rows.append(("Take-up", with_span(share, share)))
+            rows.append(("Intent to treat", with_span(offer, offer)))
         rows += self._details()
         if self.covariates:
             rows.append(("Covariates", ", ".join(self.covariates)))
@@ -142,10 +144,6 @@ def flat_frame(result: Any) -> pd.DataFrame:
         if part.compare and (value := getattr(result, part.name)) != part.default:
             row |= _columns(part.name, value)
     return pd.DataFrame([row | {"design": str(result.design), "notes": " ".join(result.notes)}])
-
-
-def _written(offer: Effect) -> str:
-    return f"{format_number(offer.effect, offer)} ({span(offer.ci, offer)})"
 
 
 def _columns(name: str, value: Any) -> dict[str, Any]:

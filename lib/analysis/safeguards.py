@@ -11,6 +11,7 @@ from ..tuning.bins import falls_short
 from .covariates import Adjustment
 from .fits import ArmFit
 from .intervals import student_half_width
+from .options import Options
 from .regression import Regression
 
 _HEAVY_SHARE = 0.1
@@ -19,6 +20,7 @@ _FEW_EVENTS, _RARE_EVENTS, _ADDED_EVENTS = 5, 10, 2
 _SKEWED = 2.0  # the skewness of an exponential distribution
 _SHORTFALL = 0.01  # of two-sided coverage, below which skewness is left alone
 _BEYOND_CR3 = 1.1  # CR3 errs large, and makes up for a smaller shortfall than this
+_RULE_DOMINATES = 1.25  # standard errors of worst-case bias; a free bandwidth gives about 0.7
 _NEGLIGIBLE = 1.05  # an interval that would be widened by less is left as it is
 
 
@@ -139,6 +141,28 @@ def guard_covariates(guards: Safeguards, adjustment: Adjustment) -> None:
             f"{count(len(adjustment.kept), 'covariate column')}, which are many for the "
             f"{units} in use, or differ between the arms."
         )
+
+
+def range_notes(max_bias: float, y: Floats) -> list[str]:
+    if not max_bias > np.ptp(y) > 0:
+        return []
+    return [
+        f"The worst-case bias, {max_bias:.3g}, exceeds the outcome's whole range, so the "
+        "interval says nothing. The scores near the threshold may be few, or have wide gaps, "
+        "as with dates typed as 20200101, which should be counted in days. Or a stated "
+        "smoothness= may be in the wrong units."
+    ]
+
+
+def rule_notes(max_bias: float, se: float, options: Options) -> list[str]:
+    if options.smoothness is not None or not max_bias > _RULE_DOMINATES * se > 0:
+        return []
+    other = "" if options.kernel is None else ', or try kernel="optimal"'
+    other += "" if options.bandwidth is None else ", or leave out bandwidth="
+    return [
+        "The rule of thumb for smoothness, and not the noise, sets the width of this "
+        f"interval. State smoothness= from what you know of the subject{other}."
+    ]
 
 
 def _fits_exactly(y: Floats, residuals: Floats) -> bool:

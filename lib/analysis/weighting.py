@@ -6,11 +6,10 @@ from functools import cache, partial
 import numpy as np
 
 from ..inputs.checks import Floats
-from ..paper.kernels import Kernel
 from ..paper.weights import ARMS, check_line_fits, scaled_distance
-from ..tuning.bandwidth import kernel_risk, least, minimise
+from ..tuning.bandwidth import kernel_risk, least
 from ..tuning.bias import Bounds, total_bias
-from ..tuning.optimal import TRIANGULAR, Shape, optimise
+from ..tuning.optimal import Shape, best_shape
 from .fits import ArmFit, flexible_degree
 from .options import Options
 from .pilots import FirstLook, first_look
@@ -18,7 +17,6 @@ from .regression import Regression
 from .strata import WithinStrata, regress
 from .study import Study
 
-_RULE_DOMINATES = 1.25  # standard errors of worst-case bias; a free bandwidth gives about 0.7
 _SMALL_STRATA = 1.25  # times the variance
 
 
@@ -32,22 +30,17 @@ class Weighting:
 
 def weigh(study: Study, at: float, options: Options) -> Weighting:
     """Choose the weights for the outcome. Take-up shares them, with bounds of its own."""
-    kernel = options.kernel
     look = cache(partial(first_look, study, at, options))  # needless if everything is stated
     if options.bandwidth is not None:
-        shape = Shape(options.bandwidth)
-    elif kernel is None:
-        shape = optimise(look().arms, look().for_weights)
+        shape = Shape(options.bandwidth, options.kernel)
     else:
-        shape = Shape(minimise(look().arms, look().for_weights, kernel))
-        shape = _allow_for_strata(study, at, shape, kernel, look())
-    regression = regress(
-        _fits(study, at, shape, kernel), study.cluster, study.strata, study.design
-    )
+        shape = best_shape(look().arms, look().for_weights, options.kernel)
+        shape = _allow_for_strata(study, at, shape, look())
+    regression = regress(_fits(study, at, shape), study.cluster, study.strata, study.design)
     regression.notes += shape.notes
 
     def by_rule(look: FirstLook) -> Bounds:
-        if kernel is None:
+        if shape.kernel is None:
             return shape.assess(look.arms, look.for_interval)[1]
         return Bounds(*(b.item() for b in look.for_interval(np.array([shape.reach]))))
 
@@ -61,37 +54,14 @@ def weigh(study: Study, at: float, options: Options) -> Weighting:
     return Weighting(shape.reach, regression, bounds, (bias(bounds), of_take_up))
 
 
-def range_notes(max_bias: float, y: Floats) -> list[str]:
-    if not max_bias > np.ptp(y) > 0:
-        return []
-    return [
-        f"The worst-case bias, {max_bias:.3g}, exceeds the outcome's whole range, so the "
-        "interval says nothing. The scores near the threshold may be few, or have wide gaps, "
-        "as with dates typed as 20200101, which should be counted in days. Or a stated "
-        "smoothness= may be in the wrong units."
-    ]
-
-
-def rule_notes(max_bias: float, se: float, options: Options) -> list[str]:
-    if options.smoothness is not None or not max_bias > _RULE_DOMINATES * se > 0:
-        return []
-    other = "" if options.kernel is None else ', or try kernel="optimal"'
-    other += "" if options.bandwidth is None else ", or leave out bandwidth="
-    return [
-        "The rule of thumb for smoothness, and not the noise, sets the width of this "
-        f"interval. State smoothness= from what you know of the subject{other}."
-    ]
-
-
-def _allow_for_strata(
-    study: Study, at: float, shape: Shape, kernel: Kernel, look: FirstLook
-) -> Shape:
+def _allow_for_strata(study: Study, at: float, shape: Shape, look: FirstLook) -> Shape:
     """Try wider bandwidths if this one cuts small strata apart, which bins cannot show."""
-    if (strata := study.strata) is None:
+    strata, kernel = study.strata, shape.kernel
+    if strata is None or kernel is None:
         return shape
 
     def cost(bandwidth: float) -> float:
-        within = WithinStrata(_fits(study, at, Shape(bandwidth), kernel), study.cluster, strata)
+        within = WithinStrata(_fits(study, at, Shape(bandwidth, kernel)), study.cluster, strata)
         return within.cost if within.is_usable else np.inf
 
     widest = 2 * np.abs(study.x - at).max()
@@ -101,7 +71,7 @@ def _allow_for_strata(
     risk = kernel_risk(look.arms, look.for_weights, kernel, grid)
     costs = np.array([first, *map(cost, grid[1:])])
     errors = risk.bias**2 + np.where(np.isinf(costs), np.inf, risk.variance) * costs
-    return Shape(float(grid[least(errors)]))
+    return Shape(float(grid[least(errors)]), kernel)
 
 
 def _can_bend(column: Floats, study: Study) -> bool:
@@ -111,14 +81,14 @@ def _can_bend(column: Floats, study: Study) -> bool:
     return third and any(np.ptp(column[member]) for member in study.arms)
 
 
-def _fits(study: Study, at: float, shape: Shape, kernel: Kernel | None) -> list[ArmFit]:
+def _fits(study: Study, at: float, shape: Shape) -> list[ArmFit]:
     near = (study.x >= at - 1.01 * shape.reach) & (study.x <= at + 1.01 * shape.reach)
     fits = []
     for arm, member in enumerate(study.arms):
         rows = np.flatnonzero(near & member)
         rows = rows[np.argsort(study.x[rows])]
         u = scaled_distance(study.x[rows], at, shape.reach)
-        mass = (kernel or TRIANGULAR)(u) * study.sizes_of(rows)
+        mass = shape.mass(u, study.sizes_of(rows))
         check_line_fits(u, mass, ARMS[arm])
         used = mass > 0
         if used.sum() < 3:
@@ -129,6 +99,6 @@ def _fits(study: Study, at: float, shape: Shape, kernel: Kernel | None) -> list[
         rows, u, mass = rows[used], u[used], mass[used]
         weights = shape.weights(arm, u, study.sizes_of(rows), mass)
         # Optimal weights let a shared curve bend, and a line would count that as noise.
-        degree = 1 if kernel else flexible_degree(rows, study.cluster)
+        degree = 1 if shape.kernel else flexible_degree(rows, study.cluster)
         fits.append(ArmFit(rows, u, mass, weights, degree))
     return fits

@@ -28,10 +28,6 @@ class Bounds(NamedTuple):
         shared = np.maximum(treated + control - self.effect, 0) / 2
         return np.maximum([treated - shared, control - shared, shared], 0)
 
-    @classmethod
-    def from_parts(cls, treated: float, control: float, shared: float) -> "Bounds":
-        return cls(treated + shared, control + shared, treated + control)
-
 
 # The bounds that hold within each of several distances from the point of estimation.
 Smoothness: TypeAlias = Callable[[Floats], Bounds]
@@ -57,7 +53,8 @@ def total_bias(d: Sequence[Floats], w: Sequence[Floats], bounds: Bounds) -> Floa
     bias = np.zeros(w[0].shape[:-1])
     for part, bound in enumerate(bounds.parts()):
         if bound.any():
-            bias += bound * worst_bias(*_acted_on(d, w, part)[1:])
+            _, scores, weights = _acted_on(d, w, part)
+            bias += bound * _areas(scores, weights).sum(axis=-1)
     return bias
 
 
@@ -73,20 +70,17 @@ def varying_bias(
         bias += (worst := float(areas @ limit[rows]))
         cancels = areas.sum() <= ROUNDING * np.abs(weights).sum() * np.max(scores**2)
         averages.append(float(limit.max() if cancels else worst / areas.sum()))
-    return bias, Bounds.from_parts(*averages)
-
-
-def worst_bias(d: Floats, w: Floats) -> Floats:
-    """Return the largest bias of the weights over all curves with |μ″| ≤ 1.
-
-    It is the integral over s > 0 of |Σ wᵢ (dᵢ − s)₊|, plus the mirror image for d < 0.
-    `d` must be in increasing order. Leading axes of `w` are separate fits.
-    """
-    return _areas(d, w).sum(axis=-1)
+    treated, control, shared = averages
+    return bias, Bounds(treated + shared, control + shared, treated + control)
 
 
 def _areas(d: Floats, w: Floats) -> Floats:
-    """Return the integral's piece between each score and the next one towards 0."""
+    """Return the largest bias of the weights over all curves with |μ″| ≤ 1, in pieces.
+
+    It is the integral over s > 0 of |Σ wᵢ (dᵢ − s)₊|, plus the mirror image for d < 0, and
+    each score has the piece between it and the next one towards 0. `d` must be in increasing
+    order. Leading axes of `w` are separate fits.
+    """
     split = np.searchsorted(d, 0)
     left = _one_side(-d[:split], w[..., :split])
     right = _one_side(d[split:][::-1], w[..., split:][..., ::-1])

@@ -5,12 +5,10 @@ shrinks for as long as two more terms in either part fit significantly better.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from ..inputs.checks import Floats
 from .bandwidth import Arm, precisions
 from .bins import falls_short
 from .smoothness import FEWEST_SCORES, FEWEST_SUBJECTS, NARROWING, improves
@@ -22,22 +20,11 @@ _SES_FOR_INTERVAL = 1.5
 _PEAK_OVER_MEAN = 1.25  # a quadratic gives the mean curvature, and a bound needs the largest
 
 
-@dataclass(frozen=True)
-class EffectCurvature:
-    """A best guess at the size of τ″, a bound that errs high, and how far out they hold."""
+def effect_curvature(arms: Sequence[Arm], reach: float) -> tuple[float, float, float]:
+    """Return a best guess at the size of τ″, a bound that errs high, and how far they hold.
 
-    guess: float
-    limit: float
-    reach: float
-
-    def bound(self, distance: Floats, *, for_weights: bool) -> Floats:
-        return np.where(
-            distance <= self.reach, self.guess if for_weights else self.limit, np.inf
-        )
-
-
-def effect_curvature(arms: Sequence[Arm], reach: float) -> EffectCurvature:
-    """Start inside `reach`, the farthest score but for strays: the outer ones say little."""
+    Start inside `reach`, the farthest score but for strays: the outer ones say little.
+    """
     floor = max(arm.bins.reach_holding(FEWEST_SUBJECTS, FEWEST_SCORES) for arm in arms)
     narrowed = bent_beyond = False
     while True:
@@ -52,7 +39,7 @@ def effect_curvature(arms: Sequence[Arm], reach: float) -> EffectCurvature:
     guess = max(*(size for size, _ in fits), _SES_FOR_WEIGHTS * se)
     limit = max(_PEAK_OVER_MEAN * size + _SES_FOR_INTERVAL * se for size, se in fits)
     reach *= 1 + max(arm.bins.slack for arm in arms)
-    return EffectCurvature(guess, limit, reach if bent_beyond or effect_misfits else np.inf)
+    return guess, limit, reach if bent_beyond or effect_misfits else np.inf
 
 
 def _joint_fit(arms: Sequence[Arm], reach: float) -> tuple[float, float, bool, bool]:

@@ -14,7 +14,7 @@ from scipy.interpolate import PPoly
 from scipy.optimize import nnls
 
 from ..inputs.checks import Floats
-from ..paper.kernels import KERNELS
+from ..paper.kernels import KERNELS, Kernel
 from ..paper.weights import line_weights
 from .bandwidth import Arm, Risk, minimise, precisions, variance_of, within
 from .bias import Bounds, Smoothness, varying_bias
@@ -35,10 +35,15 @@ class Shape:
     """Each arm's weight per subject, as a function of distance in units of `reach`."""
 
     reach: float
-    curves: Sequence[PPoly] | None = None  # None for a kernel's fit
+    kernel: Kernel | None = None  # None for optimal weights
+    curves: Sequence[PPoly] | None = None  # without them, the weights are a local line's
     notes: tuple[str, ...] = ()
 
-    def weights(self, arm: int, u: Floats, size: Floats | float, mass: Floats) -> Floats:
+    def mass(self, u: Floats, size: Floats) -> Floats:
+        """Return what each point counts for in a least-squares fit."""
+        return size * (self.kernel or TRIANGULAR)(u)
+
+    def weights(self, arm: int, u: Floats, size: Floats, mass: Floats) -> Floats:
         """Return weights that are exact for every line, as any finite bias bound needs."""
         if self.curves is None:
             return line_weights(u, mass)
@@ -56,7 +61,7 @@ class Shape:
         w = []
         for i, arm in enumerate(arms):
             u = d[i] / self.reach
-            w.append(self.weights(i, u, arm.bins.n, arm.bins.n * TRIANGULAR(u)))
+            w.append(self.weights(i, u, arm.bins.n, self.mass(u, arm.bins.n)))
         bias, bounds = varying_bias(d, w, smoothness)
         return Risk(np.asarray(bias), variance_of(arms, w)), bounds
 
@@ -66,7 +71,14 @@ def _inside(arms: Sequence[Arm], reach: float) -> list[Arm]:
     return within(arms, reach * (1 - 1e-9) / LEEWAY)
 
 
-def optimise(arms: Sequence[Arm], smoothness: Smoothness) -> Shape:
+def best_shape(arms: Sequence[Arm], smoothness: Smoothness, kernel: Kernel | None) -> Shape:
+    """Return the kernel at its best bandwidth or, with no kernel, the optimal weights."""
+    if kernel is None:
+        return _optimise(arms, smoothness)
+    return Shape(minimise(arms, smoothness, kernel), kernel)
+
+
+def _optimise(arms: Sequence[Arm], smoothness: Smoothness) -> Shape:
     """Start from the best triangular fit, and reach farther for as long as that pays."""
     best = Shape(minimise(arms, smoothness, TRIANGULAR))
     least = float(best.assess(arms, smoothness)[0].mse)
@@ -165,7 +177,7 @@ def _least_favourable(
         c[1] += slopes[i]
         c[2] += level + (i == 0) + slopes[i] * knots[:-1]
         curves.append(PPoly.construct_fast(c, knots))
-    return Shape(reach, curves)
+    return Shape(reach, curves=curves)
 
 
 class _Solver:

@@ -59,21 +59,6 @@ def test_matching_sample_size():
     assert coarse["rdd_sample_size"].item() == np.inf
 
 
-@pytest.mark.parametrize(
-    ("designs", "options", "message"),
-    [
-        ([], {}, "designs is empty"),
-        ([0.1], {}, "must be a Design"),
-        (Design(5), {}, "outside the data"),
-        (Design(-1), {}, "control arm is empty"),
-        (Design(0), {"noise_sd": 0}, "noise_sd must be"),
-    ],
-)
-def test_impossible_arguments(designs, options, message):
-    with pytest.raises(ValueError, match=message):
-        plan(X, designs, **GUESSES | options)
-
-
 def test_an_almost_empty_arm_warns():
     with pytest.warns(StudyWarning, match="treated arm expects only"):
         plan(X, Design(0.99, 0.01, p=0.1), **GUESSES)
@@ -122,6 +107,11 @@ def test_take_up_dilutes_the_effect_and_at_moves_the_point():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
+        ({"designs": []}, "designs is empty"),
+        ({"designs": [0.1]}, "must be a Design"),
+        ({"designs": Design(5)}, "outside the data"),
+        ({"designs": Design(EVEN.min())}, "control arm is empty"),
+        ({"noise_sd": 0}, "noise_sd must be"),
         ({"icc": 0.1}, "icc needs cluster="),
         ({"cluster": np.arange(600) // 2}, "Scores differ within a cluster"),
         ({"take_up": 0}, "take_up must be above 0"),
@@ -129,6 +119,6 @@ def test_take_up_dilutes_the_effect_and_at_moves_the_point():
         ({"smoothness": None}, "needs a smoothness"),
     ],
 )
-def test_impossible_programmes(options, message):
+def test_impossible_arguments(options, message):
     with pytest.raises(ValueError, match=message):
-        plan(EVEN, Design(0, 0.5), **ROUGH | options)
+        plan(EVEN, **ROUGH | {"designs": Design(0, 0.5)} | options)

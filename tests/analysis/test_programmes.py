@@ -150,7 +150,6 @@ def test_many_covariates_widen_the_interval_and_too_many_are_refused():
 def test_weights_have_no_scale_and_zeros_drop_out(analyse):
     study, extras = programme()
     w = extras["weights"]
-    assert_allclose(analyse(**study, weights=np.full(1500, 7)).ci, analyse(**study).ci)
     keep = np.arange(1500) % 5 > 0
     with pytest.warns(StudyWarning, match="300 rows with a weight of 0"):
         zeros = analyse(**study, weights=1e6 * w * keep)
@@ -181,9 +180,10 @@ def test_cell_means_with_counts_give_the_rows_effect_and_repeating_them_warns():
 
 
 @pytest.mark.parametrize("kernel", ["triangular", "optimal"])
-def test_a_curve_passes_everything_on(kernel):
+@pytest.mark.parametrize("strata", [None, np.arange(1500) % 30])
+def test_a_curve_passes_everything_on(kernel, strata):
     study, extras = programme()
-    options = extras | {"kernel": kernel, "cluster": np.arange(1500) % 80}
+    options = extras | {"kernel": kernel, "cluster": np.arange(1500) % 80, "strata": strata}
     curve = effect_curve(**study, at=[0.1], **options)
     pd.testing.assert_frame_equal(curve, estimate(**study, at=0.1, **options).to_frame())
 

@@ -128,23 +128,3 @@ def test_optimal_weights_that_fall_on_the_threshold_alone(seed):
     ]
     found = [[*figures(fit), *fit.smoothness_by_arm] for fit in fits]
     assert_allclose(found, [found[0]] * 3, rtol=1e-7)
-
-
-@pytest.mark.parametrize("seed", range(1, 5))
-def test_a_full_lottery_with_a_straight_effect_plans_for_a_difference_in_means(seed):
-    """The shared curve cancels, and the solver has more pieces than scores."""
-    rng = np.random.default_rng(seed)
-    x = rng.permutation(np.repeat(np.arange(11) * 10.0, 12))
-    school = np.repeat(np.arange(132), (1 + np.abs(x - 50) // 20).astype(int))
-    bounds = {"kernel": "optimal", "smoothness": 0.002, "effect_smoothness": 0}
-    found = plan(x[school], Design(50, np.inf, p=0.2), noise_sd=1, cluster=school, **bounds)
-    assert found["se"].item() == pytest.approx((school.size * 0.2 * 0.8) ** -0.5)
-
-
-def test_a_coarse_rdd_is_planned_alike_whatever_the_bounds_last_digit():
-    """On these scores nnls can stop short of its minimum, as it does in about 1 set of 400."""
-    x = np.random.default_rng(350).integers(0, 11, 200) * 10.0
-    options = {"noise_sd": 1, "kernel": "optimal", "effect_smoothness": 0}
-    bounds = 0.002 * (1 + np.finfo(float).eps * np.arange(4))
-    plans = [plan(x, Design(50), smoothness=bound, **options) for bound in bounds]
-    assert_allclose(np.vstack(plans), np.vstack(plans[:1] * 4), rtol=1e-6)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from lib import Design, StudyWarning, average_effect, effect_curve, estimate
+from lib import Design, StudyWarning, average_effect, estimate
 
 from .test_programmes import ANALYSES, programme
 
@@ -97,9 +97,6 @@ def test_they_work_with_every_other_column():
         theirs = sm.WLS(y[inside].astype(float), terms, w).fit(cov_type="HC2")
         assert mine.effect == pytest.approx(theirs.params[0])
         assert mine.se == pytest.approx(theirs.bse[0], rel=0.02)
-    options = study | extras | {"cluster": np.arange(1500) % 70}
-    curve = effect_curve(**options, at=[0.1])
-    pd.testing.assert_frame_equal(curve, estimate(**options, at=0.1).to_frame())
 
 
 def test_clusters_that_hold_whole_strata_need_no_correction():

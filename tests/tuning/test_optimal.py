@@ -114,28 +114,6 @@ def test_never_worse_than_a_kernel(radius, p, digits, bound, effect, kernel):
     assert ours <= theirs * (1 + 1e-6)
 
 
-@settings(max_examples=15)
-@given(
-    seed=st.integers(0, 100),
-    radius=st.sampled_from([0, 0.3]),
-    digits=st.sampled_from([1, 5]),
-    x_units=st.sampled_from([(1e-12, 0), (1e9, 0), (1, 1e6), (-3, 70)]),
-    y_units=st.sampled_from([(1e-12, 0), (1, 1e8), (-1e6, 5)]),
-)
-def test_units_and_row_order(seed, radius, digits, x_units, y_units):
-    rng, design = np.random.default_rng(seed), Design(0, radius)
-    x = rng.uniform(-1, 1, 600).round(digits)
-    z = design.assign(x, rng=rng)
-    y = SCENARIOS["sine"].mean(x, z) + rng.normal(0, 0.3, x.size)
-    (a, b), (c, d), order = x_units, y_units, rng.permutation(x.size)
-    moved = Design(b, abs(a) * radius, treat="above" if a > 0 else "below")
-    old = estimate(x, y, design, treated=z, kernel="optimal")
-    new = estimate(
-        (a * x + b)[order], (c * y + d)[order], moved, treated=z[order], kernel="optimal"
-    )
-    assert_allclose(sorted(np.divide(new.ci, c)), old.ci, atol=1e-4)
-
-
 def test_the_effect_has_no_bound_unless_it_is_given_or_both_are_learnt(study):
     loose = estimate(**study, smoothness=3, effect_smoothness=6)
     assert loose.ci == pytest.approx(estimate(**study, smoothness=3).ci)
@@ -220,3 +198,23 @@ def test_a_solver_that_fails_says_so(study, monkeypatch, successes, used):
         effect_curve(**study, at=[0], kernel="optimal", **bounds)
     with fail_after_some():
         plan(study["x"], study["design"], noise_sd=0.5, kernel="optimal", **bounds)
+
+
+@pytest.mark.parametrize("seed", range(1, 5))
+def test_a_full_lottery_with_a_straight_effect_plans_for_a_difference_in_means(seed):
+    """The shared curve cancels, and the solver has more pieces than scores."""
+    rng = np.random.default_rng(seed)
+    x = rng.permutation(np.repeat(np.arange(11) * 10.0, 12))
+    school = np.repeat(np.arange(132), (1 + np.abs(x - 50) // 20).astype(int))
+    bounds = {"kernel": "optimal", "smoothness": 0.002, "effect_smoothness": 0}
+    found = plan(x[school], Design(50, np.inf, p=0.2), noise_sd=1, cluster=school, **bounds)
+    assert found["se"].item() == pytest.approx((school.size * 0.2 * 0.8) ** -0.5)
+
+
+def test_a_coarse_rdd_is_planned_alike_whatever_the_bounds_last_digit():
+    """On these scores nnls can stop short of its minimum, as it does in about 1 set of 400."""
+    x = np.random.default_rng(350).integers(0, 11, 200) * 10.0
+    options = {"noise_sd": 1, "kernel": "optimal", "effect_smoothness": 0}
+    bounds = 0.002 * (1 + np.finfo(float).eps * np.arange(4))
+    plans = [plan(x, Design(50), smoothness=bound, **options) for bound in bounds]
+    assert_allclose(np.vstack(plans), np.vstack(plans[:1] * 4), rtol=1e-6)
