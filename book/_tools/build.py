@@ -15,10 +15,14 @@ def build(builder: str, target: Path) -> None:
     gc.set_threshold(100_000)
     from jupyter_book.sphinx import build_sphinx
 
+    from .rebuild import note_clean_build
+
+    doctrees = target.parent / ".doctrees"
     failure = build_sphinx(
         ROOT,
         target,
         builder=builder,
+        doctreedir=doctrees,
         noconfig=True,
         path_config=ROOT / "_config.yml",
         confoverrides={
@@ -31,3 +35,4 @@ def build(builder: str, target: Path) -> None:
     )
     if failure:
         sys.exit("The build failed.")
+    note_clean_build(target, doctrees)

@@ -1,21 +1,21 @@
-"""A Sphinx extension: chapter numbers, downloads, buttons, and the one-page build."""
+"""A Sphinx extension: downloads, buttons, folded proofs, and the one-page build."""
 
 from pathlib import Path
 from typing import Any
 
 from docutils import nodes
+from pybtex.backends.plaintext import Backend
+from pybtex.plugin import register_plugin
 from sphinx.application import Sphinx
 from sphinx.config import Config
-from sphinx_external_toc.collectors import TocTreeCollectorWithStyles
 from sphinx_proof.nodes import proof_node
 
-from . import rebuild
 from .notebooks import standalone
 from .pairs import save
-from .sources import ROOT, code_cells, docname, pages, repository
+from .sources import ROOT, code_cells, repository
 
 
-def use_repository(app: Sphinx | None, config: Config) -> None:
+def use_repository(app: Sphinx, config: Config) -> None:
     """Turn on the source and Binder buttons, if the environment names a repository."""
     if not (known := repository()):
         return
@@ -32,23 +32,13 @@ def use_repository(app: Sphinx | None, config: Config) -> None:
 
 
 def share_html_handlers(app: Sphinx, config: Config) -> None:
-    """Give the one-page builder the node handlers that extensions register for HTML."""
+    """Give the one-page builder the node handlers that extensions register for HTML.
+
+    Sphinx does so itself only if no extension names `singlehtml`, and sphinx-exercise does.
+    `add_node` could add each handler, but only the registry can list them.
+    """
     handlers = app.registry.translation_handlers
     handlers["singlehtml"] = handlers["html"] | handlers.get("singlehtml", {})
-
-
-def number_chapters(collector: Any, env: Any) -> list[str]:
-    """Number the chapters as `pages` does. Sphinx's own count cannot start at 0."""
-    env.toc_secnumbers = {}
-    for page, number in pages().items():
-        if number is not None:
-            name = docname(page)
-            heading, *sections = env.tocs[name].findall(nodes.reference)
-            # A section that is not listed would show its chapter's number.
-            unnumbered = {section["anchorname"]: () for section in sections}
-            env.toc_secnumbers[name] = {"": (number,), **unnumbered}
-            heading["secnumber"] = env.titles[name]["secnumber"] = [number]
-    return []
 
 
 def title_proofs(app: Sphinx, tree: Any) -> None:
@@ -70,21 +60,12 @@ def offer_download(app: Sphinx, page: str, template: str, context: Any, tree: An
         save(standalone(source, solutions=True), target)
 
 
-def drop_thebe(app: Sphinx, page: str, template: str, context: Any, tree: Any) -> None:
-    """Remove the scripts of Jupyter Book's live kernel: unused here, and declared twice."""
-    context["script_files"][:] = [
-        script
-        for script in context["script_files"]
-        if "thebe" not in f"{script.filename} {script.attributes}"
-    ]
-
-
 def setup(app: Sphinx) -> dict[str, bool]:
-    rebuild.setup(app)
-    TocTreeCollectorWithStyles.assign_section_numbers = number_chapters  # type: ignore[method-assign]
+    # Unless it is told, Pybtex searches the installed packages for these at each citation.
+    for name in ("plaintext", "text"):
+        register_plugin("pybtex.backends", name, Backend, force=True)
     app.connect("config-inited", use_repository)
     app.connect("config-inited", share_html_handlers)
-    app.connect("html-page-context", offer_download, priority=400)  # before the theme's buttons
-    app.connect("html-page-context", drop_thebe)
     app.connect("doctree-read", title_proofs)
+    app.connect("html-page-context", offer_download, priority=400)  # before the theme's buttons
     return {"parallel_read_safe": True, "parallel_write_safe": True}
