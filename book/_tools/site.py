@@ -56,8 +56,12 @@ def offer_download(app: Sphinx, page: str, template: str, context: Any, tree: An
     source = ROOT / f"{page}.md"
     if app.builder.name == "html" and source.exists() and code_cells(source):
         context["ipynb_source"] = f"{page}.ipynb"
-        target = Path(app.outdir, "_sources", f"{page}.ipynb")
-        save(standalone(source, solutions=True), target)
+
+
+def write_download(app: Sphinx, page: str, template: str, context: Any, tree: Any) -> None:
+    if name := context.get("ipynb_source"):
+        notebook = standalone(ROOT / f"{page}.md", solutions=True)
+        save(notebook, Path(app.outdir, "_sources", name))
 
 
 def setup(app: Sphinx) -> dict[str, bool]:
@@ -67,5 +71,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("config-inited", use_repository)
     app.connect("config-inited", share_html_handlers)
     app.connect("doctree-read", title_proofs)
-    app.connect("html-page-context", offer_download, priority=400)  # before the theme's buttons
+    # Between these the theme makes its buttons, and with Binder's it copies the raw notebook.
+    app.connect("html-page-context", offer_download, priority=400)
+    app.connect("html-page-context", write_download, priority=900)
     return {"parallel_read_safe": True, "parallel_write_safe": True}

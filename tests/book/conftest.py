@@ -62,12 +62,12 @@ class SmallBook:
         self.write(name, text.replace(old, new, 1))
         os.utime(self.root / name, ns=(before.st_atime_ns, before.st_mtime_ns))
 
-    def make(self, command, *, fails=False):
+    def make(self, command, *, fails=False, **variables):
         environment = {k: v for k, v in os.environ.items() if not k.startswith("GITHUB_")}
         done = subprocess.run(
             [sys.executable, "-m", "_tools", command],
             cwd=self.root / "book",
-            env=environment,
+            env=environment | variables,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
             text=True,

@@ -51,6 +51,17 @@ def test_site_and_downloads_number_chapter_0_and_the_appendices_alike(book):
     assert '<p class="admonition-title">Proof</p>' in book.read("_build/html/book/first.html")
 
 
+def test_a_named_repository_adds_buttons_and_the_downloads_install_the_package(book):
+    page = "_build/html/book/00_zero.html"
+    assert "mybinder.org" not in book.read(page)
+    book.make("book", GITHUB_REPOSITORY="owner/name")
+    assert "mybinder.org/v2/gh/owner/name/main" in book.read(page)
+    assert "github.com/owner/name/blob/main/book/00_zero.md" in book.read(page)
+    assert "%pip install" in download(book, "00_zero") and ":::" not in download(
+        book, "00_zero"
+    )
+
+
 def test_an_edit_to_code_runs_and_writes_that_page_alone(book):
     other = book.root / "_build/html/book/second.html"
     before = other.stat().st_mtime_ns

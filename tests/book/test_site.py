@@ -2,13 +2,11 @@
 
 import os
 import re
-from types import SimpleNamespace
 
 import nbformat
 import pytest
 from _tools.browser import MATHS_READY, NO_CHROMIUM, chromium, find_chromium, serve
 from _tools.notebooks import targets
-from _tools.site import use_repository
 from _tools.sources import ROOT, code_cells, executable_pages, pages
 
 SITE = ROOT / "_build" / "html"
@@ -161,14 +159,3 @@ def test_search(visit):
     page = visit("search.html?q=stratified")
     page.wait_for_selector("#search-results a[href*='04_efficiency']")
     assert page.locator("#search-results li").count() > 2
-
-
-def test_repository_buttons_follow_the_environment(monkeypatch):
-    config = SimpleNamespace(html_theme_options={"launch_buttons": {}})
-    use_repository(None, config)
-    assert config.html_theme_options == {"launch_buttons": {}}
-    monkeypatch.setenv("GITHUB_REPOSITORY", "owner/name")
-    monkeypatch.setenv("GITHUB_SERVER_URL", "https://git.example")
-    use_repository(None, config)
-    assert config.html_theme_options["repository_url"] == "https://git.example/owner/name"
-    assert config.html_theme_options["launch_buttons"]["binderhub_url"]
