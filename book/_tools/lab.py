@@ -14,7 +14,7 @@ from typing import Any
 from jupyter_server.services.contents.largefilemanager import AsyncLargeFileManager
 from jupytext.async_contentsmanager import build_async_jupytext_contents_manager_class
 
-from .notebooks import LINK, ROLE, name_of, role_text, targets
+from .names import LINK, ROLE, name_of, role_text, targets
 from .pairs import note_agreement
 from .sources import BOOK, ROOT, code_cells, pages
 

@@ -1,7 +1,7 @@
 """Syllabi cite the first release's pages and exercises, so those stay where they were."""
 
 import pytest
-from _tools.notebooks import targets
+from _tools.names import targets
 from _tools.sources import docname, pages
 
 EXERCISES = {

@@ -6,7 +6,7 @@ import re
 import nbformat
 import pytest
 from _tools.browser import MATHS_READY, NO_CHROMIUM, chromium, find_chromium, serve
-from _tools.notebooks import targets
+from _tools.names import targets
 from _tools.sources import ROOT, code_cells, executable_pages, pages
 
 SITE = ROOT / "_build" / "html"

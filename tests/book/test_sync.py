@@ -6,7 +6,7 @@ import subprocess
 import jupytext
 import pytest
 from _tools.lab import BookContents, as_written, with_names
-from _tools.notebooks import ROLE
+from _tools.names import ROLE
 from _tools.sources import ROOT, executable_pages
 
 MD, IPYNB = "book/01_one.md", "book/01_one.ipynb"
