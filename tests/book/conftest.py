@@ -20,14 +20,20 @@ class SmallBook:
             shutil.copy(ROOT / name, root / name)
         self.write("lib/__init__.py", "FACTOR = 2\n")
         self.write("data/number.txt", "100")
-        self.write("book/references.bib", "")
+        self.write(
+            "book/references.bib",
+            "@misc{smith, author={Smith, A.}, title={A}, year={2001}}\n"
+            "@misc{jones, author={Jones, B.}, title={B}, year={2002}}\n",
+        )
+        self.write("book/bibliography.md", "# Bibliography\n\n```{bibliography}\n```\n")
         self.write("book/index.md", "# Small\n")
         self.write(
             "_toc.yml",
             "format: jb-book\nroot: book/index\nparts:\n"
             "- {caption: A, numbered: 1, chapters: [file: book/00_zero]}\n"
             "- {caption: B, numbered: 1, chapters: [file: book/01_one]}\n"
-            "- {caption: C, chapters: [file: book/first, file: book/second]}\n",
+            "- {caption: C, chapters: [file: book/first, file: book/second]}\n"
+            "- {caption: D, chapters: [file: book/bibliography]}\n",
         )
         lemma = ":::{{prf:lemma}}\n:label: lem-{0}\n\nSo.\n:::\n\n$$\nx\n$$ (eq-{0})\n\n"
         self.write(
@@ -41,7 +47,7 @@ class SmallBook:
         self.write(
             "book/01_one.md",
             f"{self.header}# One\n\nSee {{prf:ref}}`lem-zero`, {{eq}}`eq-zero`, "
-            "{prf:ref}`lem-second`, {eq}`eq-second` and [](first.md).\n\n"
+            "{prf:ref}`lem-second`, {eq}`eq-second` and [](first.md), by {cite:t}`smith`.\n\n"
             '```{code-cell} ipython3\nprint("one")\n```\n',
         )
         proof = ":::{prf:proof}\n:class: dropdown\n\nPlainly.\n:::\n"

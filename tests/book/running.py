@@ -1,4 +1,6 @@
-"""Run a notebook in a kernel of its own."""
+"""Run a notebook in a kernel of its own, or git in a new repository."""
+
+import subprocess
 
 import nbclient
 
@@ -11,3 +13,9 @@ def run(notebook, folder, **kernel_options):
     ]
     assert not [o.text for o in outputs if o.get("name") == "stderr"]
     return " ".join(" ".join(o.get("text") or o.data["text/plain"] for o in outputs).split())
+
+
+def commit_all(folder):
+    git = ["git", "-c", "user.name=Test", "-c", "user.email=test@example.org"]
+    for command in ("init -q -b main", "add .", "commit -qm Start"):
+        subprocess.run(git + command.split(), cwd=folder, check=True)

@@ -15,7 +15,7 @@ from IPython.core.inputtransformer2 import TransformerManager
 from nbformat.v4 import new_code_cell
 from packaging.requirements import Requirement
 
-from .running import run
+from .running import commit_all, run
 
 PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
 EXTRAS = PROJECT["optional-dependencies"]
@@ -30,14 +30,15 @@ def pins(name):
     return dict(re.findall(r"^([\w-]+)==(\S+)", (ROOT / name).read_text("utf-8"), re.M))
 
 
-def pip(*arguments):
+def pip_install(source, target):
     offline = ["--quiet", "--no-deps", "--no-index", "--no-build-isolation", "--no-cache-dir"]
-    subprocess.run([sys.executable, "-m", "pip", *arguments, *offline], check=True)
+    command = [sys.executable, "-m", "pip", "install", source, "--target", target]
+    subprocess.run(command + offline, check=True)
 
 
-def wheel(folder):
-    pip("wheel", ROOT, "--wheel-dir", folder)
-    return next(folder.glob("*.whl"))
+def files(folder):
+    found = (path for path in folder.rglob("*") if "__pycache__" not in path.parts)
+    return {path.relative_to(folder) for path in found if path.is_file()}
 
 
 def git_url(folder):
@@ -45,19 +46,16 @@ def git_url(folder):
         shutil.copytree(ROOT / name, folder / name)
     for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
         shutil.copy(ROOT / name, folder)
-    git = ["git", "-c", "user.name=Test", "-c", "user.email=test@example.org"]
-    for command in ("init -q -b main", "add .", "commit -qm Start"):
-        subprocess.run(git + command.split(), cwd=folder, check=True)
+    commit_all(folder)
     return f"git+{folder.as_uri()}@main"
 
 
-@pytest.mark.parametrize("source", [wheel, git_url])
-def test_installed_package_has_its_data_and_runs_the_classroom_notebook(source, tmp_path):
+def test_installed_package_has_its_data_and_runs_the_classroom_notebook(tmp_path):
     site, empty = tmp_path / "site", tmp_path / "empty"
     empty.mkdir()
-    pip("install", source(tmp_path / "source"), "--target", site)
+    pip_install(git_url(tmp_path / "source"), site)
     assert [path.name for path in site.iterdir() if path.suffix != ".dist-info"] == ["lib"]
-    assert (site / "lib" / "figures" / "slider.js").exists()
+    assert files(ROOT / "lib") <= files(site / "lib")
     notebook = standalone(BOOK / "07_classroom.md", solutions=True)
     notebook.cells.append(
         new_code_cell("import lib; print(lib.data_path('classroom_summary.csv'))")

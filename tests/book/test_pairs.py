@@ -52,6 +52,8 @@ def test_chapter_is_a_complete_lesson(page):
                 cell.metadata.mystnb["figure"]["caption"]
                 and cell.metadata.mystnb["image"]["alt"]
             )
+    last = text.rpartition("\n## ")[2]
+    assert last.startswith("Further reading") and "{cite:" in last
 
 
 def test_chapters_are_numbered_in_order_from_0():
@@ -63,9 +65,3 @@ def test_links_give_the_right_chapter_numbers():
     text = "".join(page.read_text("utf-8") for page in pages())
     links = re.findall(r"\[Chapter (\d+)\]\(([^)#]*)", text)
     assert links and all(numbers[name] == number for number, name in links)
-
-
-@pytest.mark.parametrize("page", chapters(), ids=lambda page: page.stem)
-def test_chapter_ends_with_further_reading(page):
-    last = page.read_text("utf-8").rpartition("\n## ")[2]
-    assert last.startswith("Further reading") and "{cite:" in last

@@ -93,13 +93,28 @@ def test_a_file_that_a_page_names_is_an_input(book):
         assert ran(book.make("book")) == ["01_one"] and text in shown(book, "01_one")
 
 
-def test_new_numbers_and_titles_reach_the_pages_that_cite_them(book):
-    book.edit("book/00_zero.md", "$$\nx", "$$\ny\n$$ (eq-new)\n\n$$\nx")
-    book.edit("book/first.md", "# First", "# Renamed\n\n:::{prf:lemma}\nNew.\n:::")
+@pytest.mark.parametrize(
+    "name, old, new, cited",
+    [
+        ("00_zero.md", "$$\nx", "$$\ny\n$$ (eq-new)\n\n$$\nx", "See Lemma 0.1, (0.2)"),
+        ("first.md", "# First", "# First\n\n:::{prf:lemma}\nNew.\n:::", "Lemma 3, (2)"),
+        ("first.md", "# First", "# Renamed", "(2) and Renamed"),
+        ("references.bib", "Smith", "Smyth", "by Smyth"),
+    ],
+    ids=["equation", "lemma", "title", "bibliography"],
+)
+def test_a_new_number_or_title_reaches_the_page_that_cites_it(book, name, old, new, cited):
+    book.edit(f"book/{name}", old, new)
     assert ran(book.make("book")) == []
-    for text in (shown(book, "01_one"), download(book, "01_one").replace("*", "")):
-        assert "See Lemma 0.1, (0.2), Lemma 3, (2) and Renamed" in text
-    assert "Lemma 3" in shown(book, "second")
+    assert cited in shown(book, "01_one")
+    assert cited in download(book, "01_one").replace("*", "")
+
+
+def test_a_new_lemma_renumbers_later_pages_and_its_citation_is_listed(book):
+    assert "Jones" not in shown(book, "bibliography")
+    book.edit("book/first.md", "# First", "# First\n\n:::{prf:lemma}\n{cite:t}`jones`\n:::")
+    book.make("book")
+    assert "Lemma 3" in shown(book, "second") and "Jones" in shown(book, "bibliography")
 
 
 @pytest.mark.parametrize(

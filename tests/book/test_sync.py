@@ -1,13 +1,14 @@
 """`make sync` and `make lab` never lose an edit."""
 
 import asyncio
-import subprocess
 
 import jupytext
 import pytest
 from _tools.lab import BookContents, as_written, with_names
 from _tools.names import ROLE
 from _tools.sources import ROOT, executable_pages
+
+from .running import commit_all
 
 MD, IPYNB = "book/01_one.md", "book/01_one.ipynb"
 
@@ -17,9 +18,7 @@ def book(request, small_book):
     small_book.make("sync")
     if request.param == "freshly cloned":
         (small_book.root / ".pairs.json").unlink()
-        git = ["git", "-c", "user.name=Test", "-c", "user.email=test@example.org"]
-        for command in ("init -q", "add .", "commit -qm Start"):
-            subprocess.run(git + command.split(), cwd=small_book.root, check=True)
+        commit_all(small_book.root)
     return small_book
 
 
