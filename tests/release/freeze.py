@@ -3,8 +3,8 @@
 Usage: python -m tests.release.freeze FOLDER
 
 It stores the program of the latest release. Use the lowest pandas that the project allows, as
-in `make test-lowest`, since an older pandas cannot load the pickles of a newer one. Add the release's
-modules to `every_module.txt`.
+in `make test-lowest`, since an older pandas cannot load the pickles of a newer one. Add the
+release's modules to `every_module.txt`.
 """
 
 import inspect
