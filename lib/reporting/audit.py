@@ -49,7 +49,7 @@ class Columns:
 
     @cached_property
     def scores(self) -> pd.Series:
-        return known_values(self.x, "x").rename(self.x.name)
+        return pd.Series(known_values(self.x, "x"), name=self.x.name)
 
     @cached_property
     def clusters(self) -> pd.Series:

@@ -63,7 +63,7 @@ def flow(found: Findings, columns: Columns) -> Blocks:
         yield f"{text}. The shares lost are of those who were assigned."
         places = {"all": "All", "window": "In the window", "bandwidth": "In the bandwidth"}
         names = [places[p] if arm == "both" else "\xa0" * 3 + arm for p, arm in table.index]
-        formats = dict.fromkeys(table, ",") | {"lost": ".1%"}
+        formats = dict.fromkeys(table.columns, ",") | {"lost": ".1%"}
         if not table["other_gap"].any():
             del formats["other_gap"]
         yield _shown(table, names, formats)

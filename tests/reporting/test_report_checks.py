@@ -8,11 +8,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy.stats import norm
 
-from lib import Design, StudyWarning, estimate, half_width, report
-from lib.reporting.audit import Columns, attrition, balance
+from lib import Design, estimate, half_width, report
 from lib.reporting.sorting import BINS, count_sides
 
 DESIGN = Design(70, 8)
+NAMES = {"score": "x", "outcome": "y", "treated": "z"}
 
 
 def simulate(n=1500, design=DESIGN, seed=0):
@@ -30,13 +30,8 @@ def simulate(n=1500, design=DESIGN, seed=0):
     )
 
 
-def columns(table, design=DESIGN, **roles):
-    return Columns(design, table["x"], table["y"], {"treated": table["z"], **roles})
-
-
-def counts(x, design=DESIGN, **roles):
-    x = pd.Series(x)
-    return count_sides(Columns(design, x, x, roles))
+def counts(x, design=DESIGN, cluster=None):
+    return count_sides(x, design, cluster)
 
 
 def adjusted_difference(rows, name):
@@ -49,9 +44,8 @@ def gappy():
     table = simulate().astype({"z": float})
     for name, step in {"x": 97, "z": 89, "y": 11, "age": 17}.items():
         table.loc[step::step, name] = np.nan
-    names = {"score": "x", "outcome": "y", "treated": "z"}
     options = {"covariates": "age", "baseline": "town", "smoothness": 0.002}
-    return table, report(table, DESIGN, **names, **options)
+    return table, report(table, DESIGN, **NAMES, **options)
 
 
 def test_flow_counts_every_subject(gappy):
@@ -109,8 +103,8 @@ def test_doubled_bounds_double_the_bias_of_take_up_too():
 
 def test_an_rdd_is_compared_at_its_threshold():
     table = simulate(4000, Design(70))
-    baseline = {"age": table["age"], "shifted": table["age"] + table["z"]}
-    found = balance(columns(table, Design(70)), baseline, 0.95, False)
+    table["shifted"] = table["age"] + table["z"]
+    found = report(table, Design(70), **NAMES, baseline=["age", "shifted"]).balance
     assert table.groupby("z")["age"].mean().diff().iloc[1] > 1
     assert list(found["alarm"]) == [False, True]
     assert found["ci_low"]["shifted"] < 1 / found["sd"]["shifted"] < found["ci_high"]["shifted"]
@@ -121,9 +115,7 @@ def test_columns_that_cannot_be_compared_say_why():
         one=1, name=lambda t: "n" + t.index.astype(str), day=pd.Timestamp(0)
     )
     reasons = {"one": "same", "z": "gives away", "name": "1,500 different", "day": "dates"}
-    found = balance(
-        columns(table), {name: table[name] for name in [*reasons, "age"]}, 0.95, False
-    )
+    found = report(table, DESIGN, **NAMES, baseline=[*reasons, "age"]).balance
     assert all(reason in found["note"][name] for name, reason in reasons.items())
     assert found["difference"].count() == 1
 
@@ -132,10 +124,10 @@ def test_the_lost_count_even_without_a_weight_or_a_cluster():
     table = simulate()
     gone = ~table["z"] & (table.index % 3 == 0)
     table["y"] = table["y"].mask(gone)
-    roles = {"weights": table["y"] * 0 + 1, "cluster": pd.Series(table.index // 5).mask(gone)}
-    with pytest.warns(StudyWarning, match="rare events"):  # the treated lost nobody
-        gap = attrition(columns(table, **roles), 0.95, False)
-    assert gap.ci.low < -1 / 3 < gap.ci.high < 0
+    table = table.assign(weight=table["y"] * 0 + 1, school=(table.index // 5).where(~gone))
+    found = report(table, DESIGN, **NAMES, weights="weight", cluster="school")
+    assert found.attrition.ci.low < -1 / 3 < found.attrition.ci.high < 0
+    assert "rare events" in found.notes["attrition"][0]  # the treated lost nobody
 
 
 @given(st.sampled_from(["above", "below"]), st.booleans(), st.sampled_from([0.1, 1, 1 / 3]))
@@ -157,7 +149,7 @@ def test_the_count_test_has_its_closed_form_and_counts_clusters_once():
     a, b, c, d = alone[BINS].to_numpy().T
     z = (3 * (c - b) - (d - a)) / np.sqrt(a + 9 * b + 9 * c + d)
     assert_allclose(alone["p_value"], 2 * norm.sf(abs(z)))
-    schools = counts(np.repeat(x, 20), cluster=pd.Series(np.repeat(np.arange(900), 20)))
+    schools = counts(np.repeat(x, 20), cluster=np.repeat(np.arange(900), 20))
     assert_allclose(schools["p_value"], alone["p_value"])
     assert_allclose(schools[BINS], 20 * alone[BINS])
 
