@@ -5,6 +5,7 @@ both have the shape 11.1. A million cells have only a few shapes.
 """
 
 import csv
+import io
 import re
 from collections import deque
 from collections.abc import Mapping
@@ -12,6 +13,7 @@ from contextlib import suppress
 from itertools import chain, repeat
 from typing import BinaryIO, NamedTuple
 
+import numpy as np
 import pandas as pd
 
 from ..inputs.marks import NO_NUMBER
@@ -49,10 +51,13 @@ class Plain(NamedTuple):
 def survey(stream: BinaryIO, delimiter: str, width: int) -> Outline | None:
     """Return the outline, if there are lines and each is one row of that width."""
     count, shapes, last = 0, [set[str]() for _ in range(width)], deque[bytes](maxlen=TAIL)
-    empty, filler = False, repeat(f'{BLANKS}{delimiter}"')
+    empty, filler, known = False, repeat(f'{BLANKS}{delimiter}"'), set[bytes]()
     while block := stream.read(_BLOCK) + stream.readline():
-        lines = shaped(block).split(b"\n")[:-1]
-        distinct = list(map(bytes.decode, set(lines)))
+        rows = int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+        new = set(io.BytesIO(shaped(block))) - known
+        if len(known) < rows:  # so that no more than a block or two is remembered
+            known |= new
+        distinct = list(map(bytes.decode, new))
         if (cells := _cells(distinct, delimiter, width)) is None:
             return None
         for j in range(width):
@@ -60,8 +65,8 @@ def survey(stream: BinaryIO, delimiter: str, width: int) -> Outline | None:
                 shapes[j].update(cells[j::width])
                 shapes[j] = shapes[j] if len(shapes[j]) <= _MOST else {_MANY}
         empty = empty or not all(map(str.strip, distinct, filler))
-        count += len(lines)
-        last.extend(lines[-TAIL:])
+        count += rows
+        last.extend(block.rsplit(b"\n", TAIL + 1)[-TAIL - 1 : -1])
     tail = chain.from_iterable(split(map(bytes.decode, last), delimiter))
     total = any(SUMMARY.fullmatch(trim(cell)) for cell in tail)
     return Outline(count, shapes, not (empty or total)) if count else None

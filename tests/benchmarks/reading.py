@@ -12,6 +12,7 @@ import tempfile
 import time
 from multiprocessing import get_context
 from pathlib import Path
+from string import ascii_lowercase
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from tqdm import tqdm
 from lib import read_table
 
 ROWS = 10**6
-FILES = ["full precision", "rounded", "with text"]
+FILES = ["full precision", "rounded", "with text", "with names"]
 
 
 def write(name, path):
@@ -36,9 +37,12 @@ def write(name, path):
     if name != "full precision":
         table = table.round({"score": 1, "outcome": 3})
         table.loc[::20, "outcome"] = np.nan
-    if name == "with text":
+    if name.startswith("with"):
         table["id"] = [f"A{i:07}" for i in range(ROWS)]
         table["site"] = rng.choice(["north", "south", "east", "west"], ROWS)
+    if name == "with names":
+        words = ["".join(w).title() for w in rng.choice(list(ascii_lowercase), (3000, 6))]
+        table["name"] = list(map(" ".join, rng.choice(words, (ROWS, 2))))
     table.to_csv(path, index=False)
 
 
