@@ -1,6 +1,7 @@
 """The two arms' fits taken together: the regression whose residuals measure the noise."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -26,11 +27,15 @@ class Regression:
     n_strata: int | None = None
 
     def __init__(self, fits: Sequence[ArmFit], cluster: Codes | None) -> None:
-        treated, control = self.fits = list(fits)
+        treated, control = fits
         self.arms = slice(treated.rows.size), slice(treated.rows.size, None)
         self.rows = np.concatenate([treated.rows, control.rows])
         self.mass = np.concatenate([treated.mass, control.mass])
         self.weights = np.concatenate([treated.weights, -control.weights])
+        self.fits = [  # views, so that the rows are not held twice
+            replace(fit, rows=self.rows[arm], mass=self.mass[arm])
+            for fit, arm in zip(fits, self.arms, strict=True)
+        ]
         self.cluster = None if cluster is None else cluster[self.rows]
         self.notes: list[str] = []
         self.advice: list[str] = []  # unlike the notes, this raises no warning

@@ -61,7 +61,7 @@ class WithinStrata(Regression):
         self.n_strata, self.total = int(np.count_nonzero(sizes)), sizes[self.stratum]
         self.whole_curves = self.curves
         self.mixing, self.curves = self._within(self.whole_curves, ROUNDING)
-        order = np.concatenate([np.arange(len(fit.basis)) for fit in fits])
+        order = np.concatenate([np.arange(len(fit.basis)) for fit in self.fits])
         lines = self.whole_curves[order < 2]
 
         # Make the weights sum to 0 in each stratum, and then exact for every line again.
@@ -73,8 +73,8 @@ class WithinStrata(Regression):
         self.error = np.linalg.norm(lines @ (w - moved)) / np.linalg.norm(lines @ w)
         self.cost = float(moved @ moved / (w @ w))  # in variance, at equal noise
         self.weights = moved
-        treated, control = (moved[arm] for arm in self.arms)
-        self.fits = [replace(fits[0], weights=treated), replace(fits[1], weights=-control)]
+        (treated, plus), (control, minus) = self.by_arm(moved)
+        self.fits = [replace(treated, weights=plus), replace(control, weights=-minus)]
 
     @property
     def is_usable(self) -> bool:
