@@ -12,9 +12,17 @@ from sphinx.environment import BuildEnvironment
 from .cache import digest
 
 
+def _is_plain_subsection(node: nodes.Element, tree: nodes.document) -> bool:
+    """Whether this is a section below a page's title that has no label to be cited by."""
+    nested = isinstance(node, nodes.section) and isinstance(node.parent, nodes.section)
+    return nested and not any(tree.nametypes.get(name) for name in node["names"])
+
+
 def _outline(tree: nodes.document) -> Iterator[str]:
     """Yield a page's titles, targets and citations in order, which fixes their numbers."""
     for node in tree.findall(nodes.Element):
+        if _is_plain_subsection(node.parent if isinstance(node, nodes.title) else node, tree):
+            continue
         if isinstance(node, nodes.Titular | nodes.caption | nodes.term):
             yield node.pformat()
         elif node["ids"] or node.get("refdomain") == "cite":

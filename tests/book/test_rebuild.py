@@ -62,10 +62,11 @@ def test_a_named_repository_adds_buttons_and_the_downloads_install_the_package(b
     )
 
 
-def test_an_edit_to_code_runs_and_writes_that_page_alone(book):
+def test_an_edit_to_code_and_a_heading_runs_and_writes_that_page_alone(book):
     other = book.root / "_build/html/book/second.html"
     before = other.stat().st_mtime_ns
     book.edit("book/00_zero.md", "+ 1)", "+ 7)")
+    book.edit("book/00_zero.md", "## Exercises", "## Problems")
     assert ran(book.make("book")) == ["00_zero"]
     assert "got 207" in shown(book, "00_zero") and "+ 7)" in download(book, "00_zero")
     assert other.stat().st_mtime_ns == before
@@ -108,6 +109,15 @@ def test_a_new_number_or_title_reaches_the_page_that_cites_it(book, name, old, n
     assert ran(book.make("book")) == []
     assert cited in shown(book, "01_one")
     assert cited in download(book, "01_one").replace("*", "")
+
+
+def test_a_labelled_heading_reaches_the_page_that_cites_it(book):
+    book.edit("book/first.md", "# First", "# First\n\n(part)=\n## Old words")
+    book.edit("book/01_one.md", "See ", "See {ref}`part`, ")
+    book.make("book")
+    book.edit("book/first.md", "Old words", "New words")
+    book.make("book")
+    assert "See New words" in shown(book, "01_one")
 
 
 def test_a_new_lemma_renumbers_later_pages_and_its_citation_is_listed(book):
