@@ -16,24 +16,24 @@ from .tables import as_text
 # Text that a spreadsheet would run as a formula, after any apostrophes that guard it.
 FORMULA = re.compile(r"'*\s*[=+\-@]")
 
-_SPACES = " '’\u00a0\u202f\u2009"
+SPACES = " '’\u00a0\u202f\u2009"
 
 
 def _number(decimal: str, thousands: str) -> str:
-    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}{_SPACES}]\d{{3}})+"
+    grouped = rf"[1-9]\d{{0,2}}(?:[{thousands}{SPACES}]\d{{3}})+"
     lakhs = r"[1-9]\d?(?:,\d\d)+,\d{3}" if thousands == "," else grouped
     digits = rf"(?:(?:\d++|{grouped}|{lakhs})(?:[{decimal}]\d*+)?|[{decimal}]\d++)"
     return rf"[-+−]?(?:{digits}(?:[eE][-+]?\d+)?|(?i:inf(?:inity)?))"
 
 
-NUMBER = {".": _number(".", ","), ",": _number(",", ".")}  # by decimal mark
-_ANY_NUMBER = re.compile("|".join(NUMBER.values()), re.ASCII)
+_NUMBER = {".": _number(".", ","), ",": _number(",", ".")}  # by decimal mark
+_ANY_NUMBER = re.compile("|".join(_NUMBER.values()), re.ASCII)
 # These search a whole column at once, with each cell after a line break.
-_NOT_A_NUMBER = {k: re.compile(rf"\n(?!{v}$)", re.M | re.ASCII) for k, v in NUMBER.items()}
+_NOT_A_NUMBER = {k: re.compile(rf"\n(?!{v}$)", re.M | re.ASCII) for k, v in _NUMBER.items()}
 # 007, a telephone number, 12E3, or more digits than a float holds, however they are written.
 _IDENTIFIER = re.compile(
     r"\n(?:0\d++|\+\d{8,}+|\d++[eE]\d++|[-−]?\d{16,}+|[-+−]?\d{17,}+[.,]\d*+"
-    rf"|[-+−]?\d{{1,3}}+(?:[.,{_SPACES}]\d{{3}}){{5,}})$",
+    rf"|[-+−]?\d{{1,3}}+(?:[.,{SPACES}]\d{{3}}){{5,}})$",
     re.M,
 )
 # A full-width comma may group full-width digits, but is never a decimal mark.
@@ -45,9 +45,9 @@ def plain_digits(text: str) -> str:
     return text if text.isascii() else ascii_digits(_WIDE_COMMA.sub(" ", text))
 
 
-def as_plain(numbers: str, decimal: str) -> str:
+def _as_plain(numbers: str, decimal: str) -> str:
     """Write numbers, whose decimal mark is known, as Python does."""
-    for character in ("," if decimal == "." else ".") + _SPACES:
+    for character in ("," if decimal == "." else ".") + SPACES:
         numbers = numbers.replace(character, "")
     return numbers.replace("−", "-").replace(decimal, ".")
 
@@ -134,7 +134,7 @@ class Spelling:
 
     def values(self, decimal: str) -> pd.Series:
         values = np.full(len(self.cells), np.nan)
-        values[self.is_text] = np.array(as_plain(self.joined, decimal).split(), dtype=float)
+        values[self.is_text] = np.array(_as_plain(self.joined, decimal).split(), dtype=float)
         typed = ~self.missing & ~self.is_text
         values[typed] = self.cells[typed]
         return pd.Series(values)

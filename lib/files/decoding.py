@@ -29,6 +29,7 @@ def as_utf8(path: Path, encoding: str | None) -> bytes:
     try:
         with path.open(encoding=encoding) as file:
             while block := file.read(1 << 18):
+                block = block if copy.tell() else block.lstrip("\ufeff")  # or it hides a quote
                 if filled := block.rstrip("\n"):
                     copy.write(b"\n" * gap + filled.encode())
                 gap = len(block) - len(filled) + (0 if filled else gap)

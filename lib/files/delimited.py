@@ -128,7 +128,7 @@ def _load(path: Path, encoding: str | None, delimiter: str | None) -> tuple[_Tex
     data = as_utf8(path, encoding)
     if b"\\" in data and b'\\"' in data:  # one byte is much quicker to look for than two
         limits.check_free(path, 4 * len(data) + 60 * data.count(b"\n"))
-        data = doubled_quotes(data.decode().lstrip("\ufeff"), delimiter or "").encode()
+        data = doubled_quotes(data.decode(), delimiter or "").encode()
     lines = [line.decode() for line in islice(io.BytesIO(data), _SAMPLE)]
     limits.check_lines(path, sum(map(len, lines)))
     check_text(path, "".join(lines))
@@ -155,7 +155,8 @@ def _find_header(
     widths = {row.number: row.width for row in head}
     lines = islice(file.stream(), max(known, default=0) + 2)
     quoted = [line.startswith(b'"') and file.delimiter == delimiter for line in lines]
-    header = grid.above_row_names(cells, stated, path, delimiter, widths, quoted)
+    starts = ((row.number, row.width, row.cells[0]) for row in file.rows())
+    header = grid.above_row_names(cells, stated, path, delimiter, widths, quoted, starts)
     header = header or grid.find_header(cells, stated, path)
     return header, known[header.row]
 

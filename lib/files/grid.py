@@ -87,10 +87,12 @@ def above_row_names(
     delimiter: str,
     widths: Mapping[int, int],
     quoted: Sequence[bool],
+    starts: Iterable[tuple[int, int, str]],
 ) -> Header | None:
     """Find a header as R's write.table leaves it: one cell shorter than every row.
 
     `widths` counts each row's cells, and `quoted` says which lines start with a quote.
+    These cover the top of the file. `starts` has every row's number, width and first cell.
     """
     width = widths[max(widths)] if widths else 0
     others = [row for row in widths if widths[row] != width]
@@ -99,8 +101,6 @@ def above_row_names(
     header, body = grid.loc[top].iloc[:-1], grid[grid.index > top]
     if grid.columns.tolist() != list(range(width)) or (header == "").any():
         return None
-    if not body[0].is_unique or (body[0] == "").any():
-        return None
     as_in_r, numbered = all(quoted[top : top + 2]), body[0].iloc[0] == "1"
     if stated is None:
         # A title may be one cell shorter too, but then names come next. So may a short row.
@@ -108,6 +108,9 @@ def above_row_names(
         full_above = any(widths[row] >= width for row in widths if row < top)
         if titled or full_above or not _are_names(header):
             return None
+    names = [trim(first) if n == width else "" for row, n, first in starts if row > top]
+    if "" in names or len(set(names)) < len(names):
+        return None
     if not (as_in_r or delimiter not in ", " or (numbered and delimiter == " ")):
         warn(
             f"Every row of {path.name} has one more cell than the header, so the first was "

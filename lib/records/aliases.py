@@ -7,12 +7,22 @@ from contextlib import suppress
 from datetime import date
 from decimal import ROUND_CEILING, ROUND_DOWN, ROUND_FLOOR, ROUND_HALF_UP, Context, Decimal
 from itertools import product
+from typing import Any
 
 from openpyxl.utils.escape import unescape
 
-from ..files.cells import FORMULA, NUMBER, as_plain, plain_digits
+from ..files.cells import FORMULA, SPACES
 from ..inputs.marks import NO_NUMBER
 
+# A spreadsheet takes more for a number than `read_table` does, such as 012 345.
+_NARROW = {0xFEE0 + code: code for code in range(0x21, 0x7F)} | {0x2212: "-", 0x3000: " "}
+_NUMERAL = re.compile(r"[-+]?((\d+\.?\d*+|\.\d+)(e[-+]?\d{1,9})?|inf(inity)?)", re.I | re.A)
+_GROUPED = {  # 123 456 789 or 12,34,567.5, by decimal mark
+    mark: re.compile(
+        rf"[-+]?(?!0[.,])\d{{1,3}}([{gap}]\d{{2,3}})*[{gap}]\d{{3}}(?=[{mark}eE]|$)", re.A
+    )
+    for mark, gap in ((".", f",{SPACES}"), (",", f".{SPACES}"))
+}
 _MOMENT = re.compile(
     r"(?=\d)(\d{4}-\d\d-\d\d)?[ T]?(?:(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))?( [AP]M)?)?", re.A
 )
@@ -110,16 +120,25 @@ def _forms(label: str) -> dict[Hashable, Hashable]:
     return forms
 
 
+def narrow(cell: Any) -> Any:
+    """Write any full-width digits and signs in a cell as plain ones."""
+    return cell.translate(_NARROW) if isinstance(cell, str) and not cell.isascii() else cell
+
+
 def to_three_digits(value: Decimal) -> Decimal:
     """Round as a spreadsheet shows a number that came with an exponent: 2.55E-05."""
     return Context(3, ROUND_HALF_UP).create_decimal(value)
 
 
 def _number(text: str, mark: str) -> Decimal | None:
-    text = plain_digits(text)
-    if not re.fullmatch(NUMBER[mark], text, re.A) or re.search(r"[eE][-+]?\d{10}", text):
+    text = narrow(text)
+    if whole := _GROUPED[mark].match(text):
+        text = re.sub(r"[^-+\d]", "", whole[0]) + text[whole.end() :]
+    if mark == ",":
+        text = "" if "." in text else text.replace(",", ".")
+    if not _NUMERAL.fullmatch(text):
         return None
-    value = Decimal(as_plain(text, mark))
+    value = Decimal(text)
     return value if abs(value.adjusted()) < 1000 else Decimal(float(value))
 
 

@@ -16,12 +16,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.cells import FORMULA, plain_digits
+from ..files.cells import FORMULA
 from ..files.tables import as_frame, get_column, labels
 from ..inputs.checks import Seed
 from ..inputs.columns import decode_treatment, widened
 from ..inputs.messages import count, warn
 from ..paper.design import Design, chances, is_random
+from .aliases import narrow
 from .roster import Subject, differences
 
 FORMAT = 2  # the newest; a record is written in the oldest that can hold it
@@ -188,8 +189,7 @@ def _subjects(table: pd.DataFrame, columns: dict[str, Any]) -> list[Subject]:
     id, cluster, strata = columns["id"], columns["cluster"], columns["strata"]
     names = range(1, len(table) + 1) if id is None else labels(column(id))
     cells = column(columns["score"])
-    if cells.dtype.kind == "O":
-        cells = cells.map(lambda c: plain_digits(c).replace("−", "-") if type(c) is str else c)
+    cells = cells.map(narrow) if cells.dtype.kind == "O" else cells
     numbers = widened(pd.to_numeric(cells, errors="coerce"))
     scores = numbers.to_numpy(float, na_value=np.nan).tolist()
     words = labels(column(columns["treated"]))

@@ -58,6 +58,13 @@ def test_unicode_encodings(read, encoding):
     assert_frame_equal(read(CLEAN.encode(encoding)), TABLE)
 
 
+@pytest.mark.parametrize(("marks", "encoding"), [(1, "utf-8"), (2, None)])
+def test_a_byte_order_mark_does_not_hide_a_quote(read, marks, encoding):
+    content = "\ufeff" * marks + '"Name, full","score"\n"A",2.5\n'
+    table = read(content.encode(), encoding=encoding)
+    assert table.to_dict("list") == {"Name, full": ["A"], "score": [2.5]}
+
+
 @pytest.mark.parametrize(
     ("encoding", "names"),
     [

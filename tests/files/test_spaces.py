@@ -108,3 +108,11 @@ def test_what_only_looks_like_row_names(read):
         read("id,score\n1,61,5\n2,70,5\n")
     assert read("score,y\n1.5,2,\n2.5,3,\n").to_dict("list") == PLAIN
     assert read("Applicants\nscore,y\n1.5,2\n2.5,3\n").to_dict("list") == PLAIN
+
+
+@pytest.mark.parametrize("late", ["601;62", "7;61;1", ";61;1"])
+def test_a_late_row_shows_that_there_are_no_row_names(read, late):
+    rows = "".join(f"{i};61;1\n" for i in range(1, 601))
+    assert read(f"a;b\n{rows}").columns.tolist() == ["Unnamed 1", "a", "b"]
+    with pytest.raises(ValueError, match="more cells than the header"):
+        read(f"a;b\n{rows}{late}\n")

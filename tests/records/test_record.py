@@ -266,3 +266,10 @@ def test_identifiers_that_come_back_as_numbers(tmp_path, ids):
     later = read_table(tmp_path / "a.csv")
     assert later["id"].dtype.kind in "if"
     assert mismatch(record, later.iloc[1:]) == {"removed": [str(ids[0])]}
+
+
+@pytest.mark.parametrize("spelling", ["012 345 67{}", "1 23 45 67{}", "012,345,67{}"])
+def test_identifiers_that_only_a_spreadsheet_takes_for_numbers(tmp_path, spelling):
+    saved, record = draw(tmp_path, TABLE[:8].assign(ID=list(map(spelling.format, range(8)))))
+    later = saved.assign(ID=12345670 + np.arange(8))
+    assert mismatch(record, later.iloc[1:]) == {"removed": [spelling.format(0)]}
