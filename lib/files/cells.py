@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..inputs.columns import ascii_digits, decode_treatment
 from ..inputs.marks import NO_NUMBER
+from ..inputs.values import ascii_digits, decode_treatment
 from . import decimals
 from .tables import as_text
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..inputs.columns import widened
 from ..inputs.messages import listing
+from ..inputs.values import widened
 
 
 def as_frame(table: Any) -> pd.DataFrame:

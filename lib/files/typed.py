@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from ..inputs import labels
-from ..inputs.columns import widened
+from ..inputs.values import widened
 from . import limits
 from .cells import verbatim
 from .missing import Missing

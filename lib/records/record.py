@@ -19,8 +19,8 @@ import pandas as pd
 from ..files.cells import FORMULA
 from ..files.tables import as_frame, get_column, labels
 from ..inputs.checks import Seed
-from ..inputs.columns import decode_treatment, widened
 from ..inputs.messages import count, warn
+from ..inputs.values import decode_treatment, widened
 from ..paper.design import Design, chances, is_random
 from .aliases import narrow
 from .roster import Subject, differences

@@ -17,7 +17,7 @@ from openpyxl.cell.rich_text import CellRichText
 from ..files.cells import FORMULA, looks_numeric
 from ..files.sheets import ASSIGNMENT
 from ..files.tables import as_text
-from ..inputs.columns import widened
+from ..inputs.values import widened
 
 _EXCEL_ROWS, _EXCEL_COLUMNS, _EXCEL_CHARACTERS = 1_048_575, 16_384, 32_767
 _INSIDE_ESCAPE = re.compile(r"(?<=_)(?=x[0-9a-fA-F]{4}_)")  # to a workbook, _x0041_ is A
