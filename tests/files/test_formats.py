@@ -19,11 +19,12 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from lib import Design, StudyWarning, read_table, write_assignment
-from lib.files import limits, sheets
+from lib.files import limits
 
 from .test_reading import CLEAN, EUROPEAN, TABLE
 
 RDS = b"X\n\0\0\0\3\0\4\3\1\0\3\5\0\0\0\0\5UTF-8"
+SEVEN = 'office:value-type="float" office:value="7"'
 
 
 def zipped(content, name="folder/a.csv", **others):
@@ -32,6 +33,15 @@ def zipped(content, name="folder/a.csv", **others):
         for member, data in ({name: content} | others).items():
             archive.writestr(member, data)
     return buffer.getvalue()
+
+
+def opendocument(*cells, repeats=1):
+    """Return a workbook with a row for each cell, which is given by its attributes."""
+    opening = f'<table:table-row table:number-rows-repeated="{repeats}">'
+    rows = "".join(f"{opening}<table:table-cell {cell}/></table:table-row>" for cell in cells)
+    others = {"META-INF/manifest.xml": "<manifest/>"}
+    others["mimetype"] = "application/vnd.oasis.opendocument.spreadsheet"
+    return zipped(f'<table:table table:name="S">{rows}</table:table>', "content.xml", **others)
 
 
 PACKERS = [gzip.compress, bz2.compress, lzma.compress, zipped]
@@ -64,14 +74,6 @@ def test_unpacking_stops_at_the_limit(read, monkeypatch, pack):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 10**7
-
-
-def test_a_file_that_memory_cannot_serve_is_refused(read, monkeypatch):
-    monkeypatch.setattr(limits, "_memory", lambda: 4000)
-    assert len(read("a,b\n" + "1,2\n" * 100)) == 100
-    assert len(read("a,b\n" + "1,2\n\n" * 100)) == 100
-    with pytest.raises(ValueError, match="GB of memory"):
-        read("a,b\n" + "1,2\n" * 300)
 
 
 @pytest.mark.parametrize(
@@ -205,11 +207,10 @@ def test_text_keeps_what_a_worksheet_shows(tmp_path):
     assert read_table(path)["cell"].tolist() == [7, 0.25]
 
 
-def test_a_workbook_without_readable_formats_warns(tmp_path, monkeypatch):
-    monkeypatch.setattr(sheets, "_stored_cells", lambda *_: None)
+def test_a_workbook_without_readable_formats_warns(read):
+    content = opendocument('office:value-type="string" office:string-value="id"', SEVEN)
     with pytest.warns(StudyWarning, match="leading zeros.*.xlsx"):
-        table = read_table(worksheet(tmp_path / "a.xlsx", [(7, "000")]), text="cell")
-    assert table["cell"].item() == "7"
+        assert read(content, "a.ods", text="id")["id"].item() == "7"
 
 
 def test_early_dates_are_kept(tmp_path):

@@ -1,6 +1,7 @@
 """A small file gives its table or a refusal, however much it claims to hold."""
 
 import gzip
+import os
 import struct
 import subprocess
 import sys
@@ -14,6 +15,8 @@ import pytest
 
 from lib import StudyWarning, read_table
 from lib.files import limits
+
+from .test_formats import SEVEN, opendocument
 
 linux = pytest.mark.skipif(sys.platform != "linux", reason="only Linux enforces the cap")
 COMMAS, BODY = "," * 16_000, "1,2\n" * 20_000
@@ -83,19 +86,19 @@ def test_a_stray_cell_within_reach_costs_only_itself(tmp_path, little_memory):
 
 
 @linux
-@pytest.mark.parametrize(("rows", "columns"), [(10**6, 16_000), (10**6, 20)])
-def test_repeats_in_an_opendocument_sheet(tmp_path, little_memory, rows, columns):
-    with zipfile.ZipFile(tmp_path / "a.ods", "w") as archive:
-        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
-        archive.writestr("META-INF/manifest.xml", "<manifest/>")
-        archive.writestr(
-            "content.xml",
-            f'<table:table table:name="S"><table:table-row table:number-rows-repeated="{rows}">'
-            '<table:table-cell office:value-type="float" office:value="1" '
-            f'table:number-columns-repeated="{columns}"/></table:table-row></table:table>',
-        )
+@pytest.mark.parametrize("columns", [16_000, 20])
+def test_repeats_in_an_opendocument_sheet(read, little_memory, columns):
+    content = opendocument(f'{SEVEN} table:number-columns-repeated="{columns}"', repeats=10**6)
     with pytest.raises(ValueError, match="too many cells"):
-        read_table(tmp_path / "a.ods")
+        read(content, "a.ods")
+
+
+@linux
+def test_a_text_file_may_be_a_fifth_of_the_memory(read, monkeypatch):
+    monkeypatch.setattr(os, "sysconf", {"SC_PAGE_SIZE": 1000, "SC_PHYS_PAGES": 4}.get)
+    assert len(read("a,b\n" + "1,2\n\n" * 100)) == 100
+    with pytest.raises(ValueError, match="GB of memory"):
+        read("a,b\n" + "1,2\n" * 300)
 
 
 def test_trailing_commas(read, little_memory):
@@ -205,7 +208,7 @@ def test_a_container_s_limit_counts(monkeypatch, line, limit, used):
         "/proc/self/cgroup": line,
         str(file.with_name("memory.stat")): f"{used}_huge 7\n{used} 1000",
     }
-    monkeypatch.setattr(limits, "_text", lambda name: system.get(str(name), ""))
+    monkeypatch.setattr(Path, "read_text", lambda path, **_: system.get(str(path), ""))
     assert limits.free_memory() == 1024 * 1000
     system[str(file)] = "5000"
     assert limits.free_memory() == 4000

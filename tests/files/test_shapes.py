@@ -153,9 +153,9 @@ def test_a_table_from_pandas_comes_back_whatever_surrounds_it(tmp_path, options)
 
 
 @pytest.mark.parametrize("late", ["007", "12E3", "-12345678901234567", "absent"])
-def test_one_late_cell_keeps_a_column_as_text(read, monkeypatch, late):
-    monkeypatch.setattr(shapes, "_BLOCK", 100)
-    assert read("a,b\n" + "1,2\n" * 900 + f"{late},2\n")["a"].tolist() == ["1"] * 900 + [late]
+def test_one_late_cell_keeps_a_column_as_text(read, late):
+    n = 300_000
+    assert read("a,b\n" + "1,2\n" * n + f"{late},2\n")["a"].tolist() == ["1"] * n + [late]
 
 
 def test_a_column_of_many_different_names_is_trimmed(read):
