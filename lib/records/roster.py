@@ -88,6 +88,18 @@ def _pair_up(
                 del old[i]
                 pairs.append((before[i], new.pop(queue.pop())))
 
+    unscored = {j: new.pop(j) for j in list(new) if np.isnan(new[j].score)}  # cannot be sorted
+    if isinstance(before[0].name, int):
+        pair(lambda s: s)
+        pair(lambda s: (s.treated, s.groups), by_score=True)
+        pair(lambda s: s.treated, by_score=True)
+        pair(lambda s: None, by_score=True)
+        new |= unscored
+        pair(lambda s: s.name)
+        return pairs, [before[i] for i in old], list(new.values())
+
+    names = aliases((str(s.name) for s in before), (str(s.name) for s in after))
+
     def pair_by_alias(rest: Key, *, by_score: bool) -> None:
         for k in range(max((len(names[str(s.name)]) for s in old.values()), default=0)):
             pair(lambda s: (s.name, rest(s)), partial(aliased, k, rest), by_score=by_score)
@@ -95,18 +107,13 @@ def _pair_up(
     def aliased(k: int, rest: Key, s: Subject) -> Hashable:
         return names[str(s.name)][: k + 1][-1], rest(s)
 
-    unscored = {j: new.pop(j) for j in list(new) if np.isnan(new[j].score)}  # cannot be sorted
-    if named := isinstance(before[0].name, str):
-        names = aliases((str(s.name) for s in before), (str(s.name) for s in after))
-    else:
-        pair(lambda s: s)
-    # With no name, or once 007 has become a second 7, a row is told apart by its values.
-    for values in (lambda s: (s.treated, s.groups), lambda s: s.treated, lambda s: None):
-        (pair_by_alias if named else pair)(values, by_score=True)
+    # Once 007 has become 7, a name that appears twice is told apart by its row's values.
+    pair_by_alias(lambda s: (s.treated, s.groups), by_score=True)
+    pair_by_alias(lambda s: s.treated, by_score=True)
+    pair_by_alias(lambda s: None, by_score=True)
     new |= unscored
     pair(lambda s: s.name)
-    if named:
-        pair_by_alias(lambda s: None, by_score=False)
+    pair_by_alias(lambda s: None, by_score=False)
     return pairs, [before[i] for i in old], list(new.values())
 
 
