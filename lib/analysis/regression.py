@@ -62,7 +62,7 @@ class Regression:
         """The number of coefficients, apart from the strata's."""
         return sum(len(basis) for _, basis in self.blocks)
 
-    @property
+    @cached_property
     def weight_share(self) -> float:
         squares = self.weights**2
         return float(squares.max() / squares.sum())
