@@ -4,6 +4,7 @@ import re
 import shutil
 
 import pytest
+from _tools.sources import repository
 
 from .conftest import SmallBook
 
@@ -57,9 +58,14 @@ def test_a_named_repository_adds_buttons_and_the_downloads_install_the_package(b
     book.make("book", GITHUB_REPOSITORY="owner/name")
     assert "mybinder.org/v2/gh/owner/name/main" in book.read(page)
     assert "github.com/owner/name/blob/main/book/00_zero.md" in book.read(page)
-    assert "%pip install" in download(book, "00_zero") and ":::" not in download(
-        book, "00_zero"
-    )
+    notebook = download(book, "00_zero")
+    assert "%pip install" in notebook and ":::" not in notebook
+
+
+def test_the_repository_may_be_on_another_server(monkeypatch):
+    monkeypatch.setenv("GITHUB_REPOSITORY", "owner/name")
+    monkeypatch.setenv("GITHUB_SERVER_URL", "https://git.example")
+    assert repository()[0] == "https://git.example/owner/name"
 
 
 def test_an_edit_to_code_and_a_heading_runs_and_writes_that_page_alone(book):
