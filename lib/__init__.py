@@ -34,7 +34,7 @@ from .paper.theory import (
     sample_size_ratio,
 )
 from .records.record import read_record
-from .records.writing import write_assignment
+from .records.writing import fingerprint, write_assignment
 from .reporting.report import Report, report
 
 __all__ = [
@@ -60,6 +60,7 @@ __all__ = [
     "efficiency",
     "estimate",
     "estimate_weights",
+    "fingerprint",
     "get_column",
     "half_width",
     "ik_bandwidth",

@@ -1,14 +1,16 @@
 """The simulated scholarship study of "Your own data". Run as a module to rewrite its files."""
 
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
 
-from lib import Design
+from lib import Design, write_assignment
 
 DESIGN = Design(70, 8)
 EFFECT = 0.3
+SEED = "3 1 4 1 5 2 6 5 3 5"
 
 
 def tables(n=800):
@@ -29,7 +31,17 @@ def tables(n=800):
         probability=DESIGN.probability(score), treated=treated.astype(int)
     )
     study["First-year GPA"] = gpa
-    return {"simulated_applicants.csv": applicants, "simulated_study.csv": study}
+    with TemporaryDirectory() as folder:
+        options = {"score": "Entrance score", "id": "Applicant", "public_seed": SEED}
+        public = write_assignment(applicants, Path(folder, "drawn.csv"), DESIGN, **options)
+    # The same students and the same luck, under the other lottery.
+    gpa = gpa + EFFECT * (public["treated"] - treated)
+    public["First-year GPA"] = gpa.clip(0, 4).round(2)
+    return {
+        "simulated_applicants.csv": applicants,
+        "simulated_study.csv": study,
+        "simulated_public_study.csv": public.astype({"queue": "Int64"}),
+    }
 
 
 if __name__ == "__main__":

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from ..inputs import checks
-from ..inputs.checks import Bools, Floats, Seed
+from ..inputs.checks import UNSTATED, Bools, Floats, Seed
 from ..inputs.columns import Column, complete_rows
 from ..inputs.messages import count, warn
 from ..paper.design import Design, draw_batches, is_random
@@ -74,10 +74,11 @@ def randomisation_test(
     treated: Column,
     rng: Seed,
     draws: int = 9999,
-    stratified: bool = True,
+    stratified: bool = UNSTATED,
     cluster: Column | None = None,
     strata: Column | None = None,
     confidence_level: float = 0.95,
+    public: bool = False,
 ) -> RandomisationTest:
     """Test for no effect in the window, with no model and no large-sample approximation.
 
@@ -85,11 +86,16 @@ def randomisation_test(
     every subject who was in the lottery. One whose outcome is missing is still redrawn,
     and is left out of the means. That is exact if treatment did not decide who is missing.
     The p-value is valid at any number of `draws`, and more of them make it steadier.
+
+    After a draw with a `public_seed`, pass `public=True` and leave out `stratified`.
+    Each redraw then fills every group's places from a shuffled queue, as that lottery did.
+    If it was drawn in batches, make the batch part of `strata`.
     """
     check_randomised(design, "a randomisation test")
     draws = checks.whole(draws, "draws", 1)
     level = checks.proportion(confidence_level, "confidence_level")
-    stratified, generator = checks.flag(stratified, "stratified"), checks.generator(rng)
+    public, generator = checks.flag(public, "public"), checks.generator(rng)
+    stratified = checks.in_blocks(stratified, "public=True" if public else None)
     if treated is None:
         raise ValueError("Pass treated=, the assignment that was drawn.")
     rows = complete_rows(
@@ -123,6 +129,8 @@ def randomisation_test(
     sums, first = totals[inside[first]].astype(float), first[inside[first]]
     scores, actual = rows.x[first], rows.treated[first]
     groups = None if rows.strata is None else rows.strata[first]
+    if public and groups is None:  # one queue in each band, where no strata would mean coins
+        groups = np.zeros(first.size, np.intp)
     order = np.lexsort((scores,) if groups is None else (scores, groups))
     chance = chance[first]
     bands = [np.flatnonzero(chance == p) for p in np.unique(chance)]
@@ -150,7 +158,8 @@ def randomisation_test(
     if draws >= 999 and drift > redrawn[:, 2].max() + _TIE:
         notes.append(
             "The real assignment is less evenly spread than every redraw, so the test may be "
-            "invalid. Check that stratified=, cluster= and strata= are those of the lottery."
+            "invalid. Check that stratified=, public=, cluster= and strata= are those of the "
+            "lottery."
         )
     of_y, of_z, _ = redrawn[np.isfinite(redrawn[:, 0])].T  # given that both arms have someone
     slack = _TIE * np.abs(outcome[inside]).max()

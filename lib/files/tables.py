@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterable
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..inputs.messages import listing
@@ -62,11 +63,12 @@ def _is_several(table: pd.DataFrame, name: Any) -> bool:
     return pd.api.types.is_list_like(name)
 
 
-def matching_names(names: Iterable[Any], wanted: str) -> list[Any]:
-    def key(name: object) -> str:
-        return re.sub(r"[\s_]+", "", str(name)).casefold()
+def name_key(name: object) -> str:
+    return re.sub(r"[\s_]+", "", str(name)).casefold()
 
-    return [name for name in names if key(name) == key(wanted)]
+
+def matching_names(names: Iterable[Any], wanted: str) -> list[Any]:
+    return [name for name in names if name_key(name) == name_key(wanted)]
 
 
 def match_name(names: Collection[Any] | pd.Index, wanted: str) -> Any:
@@ -91,5 +93,8 @@ def as_text(cell: Any) -> str:
 
 def labels(column: pd.Series) -> list[str]:
     """Return each cell as text that does not depend on how a program stored it."""
+    if column.dtype in (np.int64, np.float64):  # spell each value once
+        codes, values = pd.factorize(column, use_na_sentinel=False)
+        return np.array([*map(as_text, values.tolist())], object)[codes].tolist()
     cells = widened(column).tolist()
     return [unicodedata.normalize("NFC", as_text(cell).strip()) for cell in cells]

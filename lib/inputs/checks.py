@@ -24,6 +24,19 @@ _RULES: dict[str, Callable[[Floats], Any]] = {
 }
 
 
+class Unstated:
+    """A default that shows as a value, but can be told from that value when it is passed."""
+
+    def __init__(self, shown: str) -> None:
+        self.shown = shown
+
+    def __repr__(self) -> str:
+        return self.shown
+
+
+UNSTATED: Any = Unstated("True")  # for `stratified`
+
+
 def widen(values: NDArray[Any]) -> Floats:
     """Convert to float64, so that a float32 0.3 becomes 0.3 and not 0.30000001.
 
@@ -89,6 +102,18 @@ def flag(value: Any, name: str) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False; got {value!r}.")
     return bool(value)
+
+
+def in_blocks(stratified: Any, public: str | None) -> bool:
+    """Return the option `stratified`. `public` names the option, if any, that rules it out."""
+    if stratified is UNSTATED:
+        return not public
+    if flag(stratified, "stratified") and public:
+        raise ValueError(
+            f"stratified=True cannot go with {public}, since a public draw has no blocks of "
+            "neighbouring scores. Leave it out. For balance, make such blocks the strata."
+        )
+    return bool(stratified)
 
 
 def choice(value: Any, name: str, options: Collection[str]) -> str:

@@ -193,22 +193,14 @@ class Design:
         scores, generator = rows.x, checks.generator(rng)
         stratified = checks.flag(stratified, "stratified")
         chance = chances(self, scores)
-        if scores.size > 1 and (not chance.any() or chance.min() == 1):
-            warn(
-                f"Every subject is in one arm: the threshold is {self.threshold:.15g} and "
-                f"the scores range from {scores.min():.15g} to {scores.max():.15g}."
-            )
+        warn_of_one_arm(self, scores, chance)
         treated = draw_assignments(
             self, scores, 1, generator, stratified, cluster=rows.cluster, strata=rows.strata
         )[0]
         if isinstance(rng, int | np.integer):
             _warn_of_a_small_batch(is_random(chance), rows.cluster)
-        overrun = abs(treated.sum() - chance.sum()) >= 1
-        if self.fixed_total and stratified and cluster is not None and overrun:
-            warn(
-                "The fixed total counts clusters, not subjects. This draw treats "
-                f"{treated.sum():,} subjects, and the average draw {chance.sum():,.1f}."
-            )
+        if stratified and cluster is not None:
+            warn_of_overrun(self, treated, chance)
         return treated
 
     def __repr__(self) -> str:
@@ -305,6 +297,22 @@ def draw_batches(
     for start in range(0, draws, step):
         yield draw_assignments(
             design, x, min(step, draws - start), rng, stratified, strata=strata
+        )
+
+
+def warn_of_one_arm(design: Design, x: Floats, chance: Floats) -> None:
+    if x.size > 1 and (not chance.any() or chance.min() == 1):
+        warn(
+            f"Every subject is in one arm: the threshold is {design.threshold:.15g} and "
+            f"the scores range from {x.min():.15g} to {x.max():.15g}."
+        )
+
+
+def warn_of_overrun(design: Design, treated: Bools, chance: Floats) -> None:
+    if design.fixed_total and abs(treated.sum() - chance.sum()) >= 1:
+        warn(
+            "The fixed total counts clusters, not subjects. This draw treats "
+            f"{treated.sum():,} subjects, and the average draw {chance.sum():,.1f}."
         )
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..inputs.messages import count, listing, warn
-from ..paper.design import Design, chances
+from ..paper.design import Design, chances, is_random
 from .aliases import aliases, meaning, to_three_digits
 
 _REMEDY = "Read the column with text=, or restore it from the assignment file."
@@ -22,6 +22,8 @@ class Subject(NamedTuple):
     score: float
     treated: int | None
     groups: tuple[str, ...]
+    ticket: str = ""
+    queue: str = ""
 
 
 Pairs = list[tuple[Subject, Subject]]
@@ -35,6 +37,8 @@ def differences(
 
     If none does, warn of whatever the table has lost that could hide a difference.
     """
+    if len(before) == len(after) and (before == after or set(before) == set(after)):
+        return {}
     groups = [
         aliases((s.groups[k] for s in before), (s.groups[k] for s in after))
         for k in range(len(before[0].groups))
@@ -60,10 +64,30 @@ def differences(
             for old, new in pairs
             if not all(map(_same_label, old.groups, new.groups, groups))
         ],
+        "moved in the queue": [
+            _changed(old, new, old.queue or "none", new.queue or "none")
+            for old, new in pairs
+            if old.queue != new.queue
+        ],
+        "given another ticket": [
+            _described(old) for old, new in pairs if old.ticket != new.ticket
+        ],
     }
     if not any(found.values()):
         _warn_of_losses(pairs)
     return {kind: subjects for kind, subjects in found.items() if subjects}
+
+
+def warn_of_ties(subjects: list[Subject], design: Design) -> None:
+    if isinstance(subjects[0].name, str):
+        return
+    drawn = is_random(chances(design, np.array([s.score for s in subjects])))
+    kinds = {(s.score, s.groups, s.treated) for s, d in zip(subjects, drawn, strict=True) if d}
+    if len({kind[:2] for kind in kinds}) < len(kinds):
+        warn(
+            "Without id=, the record cannot tell subjects with the same score apart, so it "
+            "would not show two of them swapping arms."
+        )
 
 
 def _pair_up(
@@ -108,6 +132,8 @@ def _pair_up(
         return names[str(s.name)][: k + 1][-1], rest(s)
 
     # Once 007 has become 7, a name that appears twice is told apart by its row's values.
+    if any(s.ticket or s.queue for s in before):
+        pair_by_alias(lambda s: (s.treated, s.groups, s.ticket, s.queue), by_score=True)
     pair_by_alias(lambda s: (s.treated, s.groups), by_score=True)
     pair_by_alias(lambda s: s.treated, by_score=True)
     pair_by_alias(lambda s: None, by_score=True)

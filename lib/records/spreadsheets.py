@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import date, time
 from pathlib import Path
 from typing import Any
@@ -31,15 +31,19 @@ def write_table(table: pd.DataFrame, path: Path, suffix: str) -> None:
         _write_text(table, path, "," if suffix == ".csv" else "\t")
 
 
-def _rows(table: pd.DataFrame) -> Iterator[list[Any]]:
+def _rows(table: pd.DataFrame) -> Iterator[Sequence[Any]]:
     yield [str(name) for name in table.columns]
     columns = [widened(column) for _, column in table.items()]
-    for row in zip(*columns, strict=True):
-        yield [_plain(cell) for cell in row]
+    cells = [c.tolist() if isinstance(c.dtype, pd.StringDtype) else c for c in columns]
+    yield from zip(*(map(_plain, column) for column in cells), strict=True)
 
 
 def _plain(cell: Any) -> Any:
-    if pd.isna(cell) is True:
+    if (kind := type(cell)) is str or kind is int:  # the usual cells, quickly
+        return cell
+    if kind is float and not cell.is_integer():
+        return None if cell != cell else cell
+    if kind is not float and pd.isna(cell) is True:
         return None
     if isinstance(cell, np.datetime64 | np.timedelta64):  # whose item may be a bare count
         return str(cell)
@@ -71,7 +75,7 @@ def _write_text(table: pd.DataFrame, path: Path, delimiter: str) -> None:
     # The byte-order mark tells Excel that the file is UTF-8.
     with path.open("w", encoding="utf-8-sig", newline="") as file:
         writer = csv.writer(file, delimiter=delimiter)
-        writer.writerows([spelt(cell) for cell in row] for row in _rows(table))
+        writer.writerows(map(spelt, row) for row in _rows(table))
 
 
 def _write_workbook(table: pd.DataFrame, path: Path) -> None:

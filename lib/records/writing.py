@@ -7,18 +7,60 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.grid import SUMMARY
-from ..files.tables import as_frame, as_text, labels, matching_names, one_column, some_columns
+from ..files.tables import as_frame, matching_names
 from ..inputs import checks
-from ..inputs.checks import Seed
-from ..inputs.columns import check_in_range, combined_strata, complete_rows
-from ..inputs.marks import NO_LABEL, NO_NAME
-from ..inputs.messages import count, listing, warn
-from ..paper.design import Design, chances, check_design, is_random
-from ..paper.lottery import cluster_leaders
-from .record import describe_seed, record_text
+from ..inputs.checks import UNSTATED, Seed, Unstated
+from ..inputs.columns import check_in_range
+from ..inputs.messages import count, warn
+from ..paper.design import (
+    Design,
+    chances,
+    check_design,
+    is_random,
+    warn_of_one_arm,
+    warn_of_overrun,
+)
+from . import tickets
+from .entrants import Checked, check_entrants
+from .recording import describe_seed, record_text
 from .saving import check_target, save_together
 from .spreadsheets import write_table
+
+_NEW_COLUMNS = ("probability", "treated", "ticket", "queue")
+_NO_RNG: Any = Unstated("None")  # rng=None has always asked NumPy for a fresh seed
+_GUESSABLE = 10  # fewer scores than this can be found by trying them all
+
+
+def fingerprint(
+    table: pd.DataFrame,
+    design: Design,
+    *,
+    score: str,
+    id: str,
+    cluster: str | None = None,
+    strata: str | Sequence[str] | None = None,
+) -> str:
+    """Return 64 hex digits that commit to a list and a design, to publish before the seed.
+
+    They change with any identifier, score, cluster or stratum, or any argument of the design.
+    They ignore the order of the rows, the names of the columns, and all other columns.
+
+    No score can be read from them. But someone who knows all the rest can try every value of
+    a few scores, so a list with fewer than 10 gets a warning.
+
+    The arguments are those of `write_assignment`, and are checked in the same way. So a list
+    that has a fingerprint can be drawn.
+    """
+    design = check_design(design)
+    entrants = check_entrants(as_frame(table), score, id, cluster, strata, public=True)
+    warn_of_one_arm(design, entrants.x, chances(design, entrants.x))
+    if (scores := len(set(entrants.units))) < _GUESSABLE:
+        warn(
+            f"This list has only {count(scores, 'score')}, which someone who knows the "
+            "identifiers could find by trying values until the fingerprint matches. If scores "
+            "are private, give it to a witness, and do not publish it."
+        )
+    return tickets.fingerprint_of(entrants, design)
 
 
 def write_assignment(
@@ -27,16 +69,19 @@ def write_assignment(
     design: Design,
     *,
     score: str,
-    rng: Seed,
-    stratified: bool = True,
+    rng: Seed | None = _NO_RNG,
+    stratified: bool = UNSTATED,
     overwrite: bool = False,
-    names: tuple[str, str] = ("probability", "treated"),
+    names: tuple[str, ...] = ("probability", "treated"),
     id: str | None = None,
     cluster: str | None = None,
     strata: str | Sequence[str] | None = None,
     record: str | Path | None = None,
+    public_seed: str | None = None,
 ) -> pd.DataFrame:
-    """Draw the assignment, save `table` with two new columns, and return what was saved.
+    """Draw the assignment, save `table` with new columns for it, and return what was saved.
+
+    Give exactly one of `public_seed` and `rng`.
 
     Args:
         table: A pandas or Polars table with one row per subject. Every row and column is
@@ -46,11 +91,17 @@ def write_assignment(
             formula gets a leading apostrophe, which `read_table` takes off again.
         design: The design to follow.
         score: The name of the column of scores.
-        rng: A seed or a Generator. Each batch of applicants needs a new seed.
-        stratified: As in `Design.assign`.
+        public_seed: Text that was made in public after `fingerprint` was published, for a
+            draw that anyone can repeat. It needs `id`. It also adds each subject's `ticket`,
+            and their place in their group's `queue`, from 1, which is empty outside the window.
+        rng: A seed or a Generator, for a draw by NumPy. Each batch of applicants needs a
+            new seed.
+        stratified: With `rng`, as in `Design.assign`. A public draw has no blocks of
+            neighbouring scores, so leave it out.
         overwrite: Whether existing files may be replaced. They keep their permissions, and
             one that is read-only is refused.
-        names: What to call the chance of treatment and the assignment (1 or 0).
+        names: What to call the chance of treatment and the assignment (1 or 0). A public
+            draw may have two more, for the ticket and the queue.
         id: The column that identifies a subject. A repeated or missing identifier is
             refused, and the draw does not depend on the order of the rows.
         cluster: The column of groups that are drawn whole, as in `Design.assign`.
@@ -59,62 +110,92 @@ def write_assignment(
         record: A .json file in which to record the lottery, for `read_record`. Either
             both files are written, or neither is.
     """
+    public = public_seed is not None
+    neither = rng is _NO_RNG and not public
+    if neither or (public and rng is not _NO_RNG and rng is not None):
+        raise ValueError(
+            "Give exactly one of public_seed=, for a draw that anyone can check, and rng=, for "
+            "a draw by NumPy."
+        )
+    stratified = checks.in_blocks(stratified, "public_seed=" if public else None)
     path = Path(path).expanduser()
     suffix = checks.choice(path.suffix, "file type", (".xlsx", ".csv", ".tsv"))
     overwrite = checks.flag(overwrite, "overwrite")
     target = check_target(path, overwrite)
     record = None if record is None else _record_target(record, target, overwrite)
-    result = as_frame(table)
-    if len(names) != 2 or names[0] == names[1]:
-        raise ValueError(f"names must be two different column names; got {names!r}.")
-    for name in names:
-        if taken := matching_names(result.columns, name):
-            raise ValueError(
-                f"The table already has a column {taken[0]!r}. If it is not an earlier "
-                "assignment, pass names= with two other names for the new columns."
-            )
-    scores = one_column(result, score, "score")
-    ids = None if id is None else one_column(result, id, "id")
-    clusters = None if cluster is None else _labelled(one_column(result, cluster, "cluster"))
-    layers = [] if strata is None else _strata_columns(result, strata)
-    rows = complete_rows(scores, drop=False, cluster=clusters)
-    stratum = combined_strata(layers, drop=False).to_numpy() if layers else None
-    if clusters is not None:  # before any sorting, so that the message's rows are right
-        assert rows.cluster is not None
-        cluster_leaders(rows.x, rows.cluster, stratum, clusters.tolist())
-    chance = chances(check_design(design), rows.x)
-    if not is_random(chance).any():  # a late batch may lie in one half of the window
-        check_in_range(rows.x, design.threshold)
-    order = _given_order(result) if ids is None else _order_by_id(ids)
-    _warn_of_a_total(result)
-
-    generator = checks.generator(rng)
-    seed = describe_seed(rng, generator)
-    treated = np.empty(len(result), int)
-    treated[order] = design.assign(
-        rows.x[order],
-        rng=generator if seed["seed"] is None else rng,  # which warns of a small batch
-        stratified=stratified,
-        cluster=None if rows.cluster is None else rows.cluster[order],
-        strata=None if stratum is None else stratum[order],
-    )
-    result[names[0]], result[names[1]] = chance, treated
+    result, design = as_frame(table), check_design(design)
+    added = _new_names(result, names, public)
+    entrants = check_entrants(result, score, id, cluster, strata, public=public)
+    chance = chances(design, entrants.x)
+    if public:
+        drawn, source = _draw_in_public(entrants, design, tickets.check_seed(public_seed))
+    else:
+        drawn, source = _draw_by_numpy(entrants, design, rng, stratified)
+    for name, column in zip(added.values(), (chance, *drawn), strict=True):
+        result[name] = column
 
     writers: dict[Path, Callable[[Path], object]] = {}
     if record is not None:
-        columns = {
-            "id": _names(ids),
-            "score": _names(scores),
-            "cluster": _names(clusters),
-            "strata": _names(*layers),
-            "probability": str(names[0]),
-            "treated": str(names[1]),
-        }
-        text = record_text(result, design, columns, seed, bool(stratified))
+        columns = entrants.columns | {role: str(name) for role, name in added.items()}
+        text = record_text(entrants, drawn[0], design, columns, source, stratified)
         writers[record] = lambda draft: draft.write_bytes(text.encode())
     writers[target] = lambda draft: write_table(result, draft, suffix)
     save_together(writers, overwrite)
     return result
+
+
+def _draw_in_public(
+    entrants: Checked, design: Design, seed: str
+) -> tuple[list[Any], dict[str, Any]]:
+    """Return the new columns after the chance, and what a record needs to draw them again."""
+    drawn, chance = tickets.draw(entrants, design, seed), chances(design, entrants.x)
+    treated, queue = np.array(drawn.treated), np.array(drawn.queue)
+    warn_of_one_arm(design, entrants.x, chance)
+    if entrants.clusters:
+        warn_of_overrun(design, treated, chance)
+    source = {"seed": None, "generator": None, "public_seed": seed}
+    source["fingerprint"] = tickets.fingerprint_of(entrants, design)
+    places = queue if queue.all() else np.where(queue, queue, np.nan)  # as a file reads back
+    return [treated, drawn.tickets, places], source
+
+
+def _draw_by_numpy(
+    entrants: Checked, design: Design, rng: Seed | None, stratified: bool
+) -> tuple[list[Any], dict[str, Any]]:
+    if not is_random(chances(design, entrants.x)).any():  # a batch may be in half the window
+        check_in_range(entrants.x, design.threshold)
+    order, generator = entrants.order(), checks.generator(rng)
+    source = describe_seed(rng, generator)
+    cluster, strata = entrants.cluster_codes, entrants.stratum_codes
+    treated = np.empty(len(order), int)
+    treated[order] = design.assign(
+        entrants.x[order],
+        rng=generator
+        if source["seed"] is None
+        else source["seed"],  # which warns of a small batch
+        stratified=stratified,
+        cluster=None if cluster is None else cluster[order],
+        strata=None if strata is None else strata[order],
+    )
+    return [treated], source
+
+
+def _new_names(table: pd.DataFrame, names: tuple[str, ...], public: bool) -> dict[str, str]:
+    """Return the name of each column that the draw adds, by role."""
+    roles = _NEW_COLUMNS if public else _NEW_COLUMNS[:2]
+    chosen = (*names, *roles[len(names) :])
+    wanted = (
+        "column names, or four with the ticket's and the queue's" if public else "column names"
+    )
+    if len(names) not in (2, len(roles)) or len(set(chosen)) < len(roles):
+        raise ValueError(f"names must be two different {wanted}; got {names!r}.")
+    for name in chosen:
+        if taken := matching_names(table.columns, name):
+            raise ValueError(
+                f"The table already has a column {taken[0]!r}. If it is not an earlier "
+                f"assignment, pass names= with other names for the new columns, {roles}."
+            )
+    return dict(zip(roles, chosen, strict=True))
 
 
 def _record_target(record: str | Path, assignment: Path, overwrite: bool) -> Path:
@@ -124,73 +205,3 @@ def _record_target(record: str | Path, assignment: Path, overwrite: bool) -> Pat
     if target == assignment:
         raise ValueError("The record needs a file of its own, such as 'lottery.json'.")
     return target
-
-
-def _strata_columns(table: pd.DataFrame, strata: Any) -> list[pd.Series]:
-    if not (columns := some_columns(table, strata, "strata")):
-        raise ValueError("strata is empty. Name at least one column, or leave it out.")
-    found = [column.name for column in columns]
-    if repeated := [name for name in found if found.count(name) > 1]:
-        raise ValueError(f"strata names the column {repeated[0]!r} more than once.")
-    return [_labelled(column) for column in columns]
-
-
-def _labelled(column: pd.Series) -> pd.Series:
-    return pd.Series(labels(column), column.index, name=column.name)
-
-
-def _names(*columns: pd.Series | None) -> str | tuple[str, ...] | None:
-    """Name the columns of one role as a record does: None, a name, or a tuple of several."""
-    names = tuple(str(column.name) for column in columns if column is not None)
-    return names[0] if len(names) == 1 else names or None
-
-
-def _order_by_id(column: pd.Series) -> list[int]:
-    """Return the rows in the order of their identifiers, as text."""
-    ids = pd.Series(labels(column), dtype=object)
-    missing = ids.isin(NO_NAME | set(NO_LABEL) - {"NaN"})  # every release has accepted that
-    if missing.any():
-        raise ValueError(
-            f"The identifier (column {column.name!r}) is missing in "
-            f"{count(missing.sum(), 'row')}, first at index {column.index[missing][0]}."
-        )
-    if not ids.is_unique:
-        raise ValueError(
-            f"Identifiers are repeated in column {column.name!r}: "
-            f"{listing(ids[ids.duplicated()].unique())}. A subject who is listed twice has "
-            "two chances. Keep one row for each."
-        )
-    alike = ids[ids.map(str.casefold).duplicated(keep=False)]
-    if not alike.empty:
-        warn(
-            f"Some identifiers differ only in their capitals: {listing(alike)}. If two are "
-            "one subject, that subject had two chances."
-        )
-    return sorted(range(len(ids)), key=ids.tolist().__getitem__)
-
-
-def _given_order(table: pd.DataFrame) -> list[int]:
-    """Return the rows as they come, after looking for a subject who is listed twice."""
-    try:
-        repeats = table.duplicated()
-    except TypeError:  # a cell holds a list
-        repeats = table.astype(str).duplicated()
-    if table.shape[1] > 1 and repeats.any():
-        warn(
-            f"Found {count(repeats.sum(), 'row')} identical to an earlier one in every column, "
-            f"first at index {table.index[repeats][0]}. A subject who is listed twice has two "
-            "chances. Remove the repeats, or name a column of identifiers with id=."
-        )
-    return list(range(len(table)))
-
-
-def _warn_of_a_total(table: pd.DataFrame) -> None:
-    for _, column in table.items():
-        if last := as_text(column.iloc[-1]).strip():
-            if SUMMARY.fullmatch(last) and labels(column).count(last) == 1:
-                warn(
-                    f"The last row starts with {last!r}, and was assigned like any other. If "
-                    "it is a summary, remove it. If it is a subject, move it up, so that "
-                    "nobody takes it for one."
-                )
-            return

@@ -2,7 +2,7 @@
 
 import base64
 import textwrap
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from html import escape
 from importlib.resources import files
@@ -21,6 +21,10 @@ _PAGE_STYLE = (
 
 class Alarm(str):
     """A paragraph that the reader must not miss."""
+
+
+class Lead(str):
+    """The sentence that a report opens with."""
 
 
 class Small(str):
@@ -50,12 +54,23 @@ class Section:
         return fragment([self])
 
 
+def said_once(sections: Iterable[Section]) -> Iterator[Section]:
+    """Where a page would repeat an alarm, point back to it."""
+    said: set[str] = set()
+    for section in sections:
+        blocks = [b for b in section.blocks if not (isinstance(b, Alarm) and b in said)]
+        if len(blocks) < len(section.blocks):
+            blocks.append(Alarm("See the failed checks at the top."))
+        said |= {block for block in section.blocks if isinstance(block, Alarm)}
+        yield Section(section.heading, tuple(blocks))
+
+
 def fragment(sections: Iterable[Section], title: str | None = None) -> str:
     style = files(__package__).joinpath("report.css").read_text("utf-8")
     heading = "" if title is None else f"<h1>{escape(title)}</h1>"
     body = "\n".join(
         f"<div><h2>{escape(s.heading)}</h2>{''.join(map(_html, s.blocks))}</div>"
-        for s in sections
+        for s in said_once(sections)
     )
     # The two "ignore" classes keep a notebook from reading dollar signs as mathematics.
     classes = "tbd-report tex2jax_ignore mathjax_ignore" + (" excerpt" if title is None else "")

@@ -12,7 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..analysis.estimation import estimate
-from ..analysis.results import Estimate, Result
+from ..analysis.results import Effect, Estimate, Result, format_number
 from ..figures.plots import literal, plot_estimate, shade_window
 from ..figures.style import COLOURS, use_style
 from ..paper.design import Design
@@ -33,6 +33,38 @@ def picture(draw: Callable[[Axes], object], caption: str) -> Picture:
         draw(figure.subplots())
         figure.savefig(svg, format="svg", metadata=dict.fromkeys(["Creator", "Date", "Type"]))
     return Picture(svg.getvalue(), caption)
+
+
+def plot_answer(
+    fit: Effect | Result, scores: tuple[float, float], whose: str, columns: Columns, ax: Axes
+) -> None:
+    """Draw an effect and its interval over the scores that it is for, among all the scores."""
+    cast(Figure, ax.figure).set_figheight(2.6)
+    colour, (low, high) = COLOURS["TBD"], scores
+    first, last = np.quantile(columns.scores, [0.005, 0.995], method="nearest")
+    first, last = min(first, low), max(last, high)
+    middle, margin = (low + high) / 2, 0.02 * (last - first) or 1.0
+    if low < high:
+        ax.axvspan(low, high, color=COLOURS["window"], lw=0)
+    else:
+        ax.axvline(middle, color=COLOURS["guide"], lw=0.8, ls=":")
+    ax.axhline(0, color=COLOURS["guide"], lw=0.8)
+    ax.plot(middle, fit.effect, "o", color=colour, ms=8, zorder=3)
+    side = 1 if middle < (first + last) / 2 else -1
+    marks = [(fit.effect, side, "bold")]
+    if np.isfinite(fit.ci).all():
+        ax.plot([middle] * 2, fit.ci, "_-", color=colour, ms=10, mew=1.8)
+        marks += [(end, -side, "normal") for end in fit.ci]
+    # The ends stand clear of each other, however short the interval.
+    for (value, way, weight), place in zip(marks, ("center", "top", "bottom"), strict=False):
+        style: dict[str, Any] = {"ha": "left" if way > 0 else "right", "va": place}
+        style["bbox"] = {"fc": "white", "ec": "none", "pad": 1, "alpha": 0.85}
+        text = format_number(value, fit).replace("-", "−")
+        where = (middle, value), (9 * way, 0)
+        ax.annotate(text, *where, textcoords="offset points", weight=weight, **style)
+    ax.margins(y=0.25)
+    ax.set(xlim=(first - margin, last + margin), xlabel=literal(columns.x.name))
+    ax.set(ylabel="effect", title=literal(f"{whose} on {columns.y.name}", 52))
 
 
 def plot_scores(x: pd.Series, design: Design, ax: Axes) -> Axes:

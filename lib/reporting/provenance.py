@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,7 +13,8 @@ from ..files.tables import get_column, labels, match_name, matching_names
 from ..inputs.checks import Floats
 from ..inputs.messages import count, listing
 from ..paper.design import chances, is_random
-from ..records.record import Record
+from ..records.record import Record, read_record
+from ..records.verification import in_order, verify_batches
 from .audit import Columns, is_clear, listen
 from .page import Alarm
 
@@ -42,14 +45,37 @@ def _codes(table: pd.DataFrame, name: str) -> pd.Series:
     return pd.Series(pd.Index(labels(column)).factorize()[0], column.index, name=column.name)
 
 
-def check_record(record: Record | None, table: pd.DataFrame, columns: Columns) -> Iterator[str]:
+def as_records(given: Any) -> list[Record]:
+    """Return the records of a study's batches, earliest first, from one or from several."""
+    several = given if isinstance(given, list | tuple) else [] if given is None else [given]
+    records = [read_record(r) if isinstance(r, str | Path) else r for r in several]
+    if given is not None and not (records and all(isinstance(r, Record) for r in records)):
+        raise ValueError(
+            "record must be a path, a result of read_record, or a list of those; got "
+            f"{given!r}."
+        )
+    return in_order(records)
+
+
+def _described(record: Record) -> str:
+    if record.public_seed is None:
+        how = "" if record.seed is None else f", with seed {record.seed}"
+    else:
+        how = (
+            f", with the public seed “{record.public_seed}”, from the list with the "
+            f"fingerprint {record.fingerprint}. Compare both with what was announced"
+        )
+    return f"The lottery was drawn at {record.date}{how}. Its checksum is {record.checksum}."
+
+
+def check_record(records: list[Record], table: pd.DataFrame, columns: Columns) -> Iterator[str]:
     design = columns.design
-    if record is None:
+    if not records:
         if design.radius:
             yield "The table was not checked against a record of the lottery: none was given."
         return
-    seed = "" if record.seed is None else f", with seed {record.seed}"
-    yield f"The assignment was drawn at {record.date}{seed}. Its checksum is {record.checksum}."
+    yield from map(_described, records)
+    record = records[0]
     if record.design != design:
         yield Alarm(f"The design, {design!r}, is not the recorded one, {record.design!r}.")
     # The record vouches for the analysis, so check the columns in use, whatever their names.
@@ -60,12 +86,16 @@ def check_record(record: Record | None, table: pd.DataFrame, columns: Columns) -
             analysed[own if namesakes else name] = column
             swaps += f" The column {column.name!r} is analysed as the record's {name!r}."
     try:
-        _, notes = listen(record.verify, analysed)
+        _, notes = listen(verify_batches, records, analysed)
     except ValueError as error:
-        yield Alarm(f"The check against the record failed.{swaps} {error}")
+        added = "added" in getattr(error, "differences", ())
+        late = "\nIf those added came in a later batch, pass a list of every record." * added
+        yield Alarm(f"The check against the record failed.{swaps} {error}{late}")
         return
     but = ", as far as can be told" if notes else ""
-    yield f"The table holds the subjects, scores and arms in that record{but}.{swaps}"
+    yield f"The table holds the subjects, scores and arms that were drawn{but}.{swaps}"
+    if any(record.public_seed for record in records):
+        yield "Drawing again from the public seed gives the same arms."
     yield from notes
     if record.cluster is not None:
         drawn = _codes(table, record.cluster).to_numpy()[columns.clusters.index]

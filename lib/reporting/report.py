@@ -1,6 +1,6 @@
 """A finished study's checks, estimates and reading, on one page."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -8,6 +8,7 @@ from typing import Any
 
 import pandas as pd
 
+from ..analysis.agreement import check_randomised
 from ..analysis.options import Options
 from ..files.tables import as_frame, one_column, some_columns
 from ..inputs import checks
@@ -15,23 +16,25 @@ from ..inputs.columns import combined_strata
 from ..inputs.messages import warn
 from ..paper.design import Design, check_design
 from ..paper.kernels import Kernel
-from ..records.record import Record, package_versions, read_record
+from ..records.record import Record
+from ..records.recording import package_versions
 from ..records.saving import check_target, save_together
 from . import sections
+from .answer import answer
 from .audit import Columns
 from .findings import Findings, examine
-from .page import Alarm, Block, Section, Small, document, fragment
-from .provenance import check_chances, check_record, recorded_strata
-from .wording import reading
+from .page import Alarm, Block, Section, Small, document, fragment, said_once
+from .provenance import as_records, check_chances, check_record, recorded_strata
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Report(Findings):
     """What `report` returns. It shows in a notebook, and `report["balance"]` shows one section.
 
-    The sections are "reading", "warnings", "flow", "balance", "counts", "estimate", "window"
-    (if there is one), "take-up" (with `received`), "subgroups" (with `by`), "sensitivity" and
-    "sources". Each attribute below is None if it does not apply or could not be computed.
+    The sections are "reading" (the answer, and any failed check), "warnings", "flow",
+    "balance", "counts", "estimate", "window" (if there is one), "take-up" (with `received`),
+    "subgroups" (with `by`), "sensitivity" and "sources". Each
+    attribute below is None if it does not apply or could not be computed.
 
     Attributes:
         estimate: The result of `estimate`.
@@ -57,7 +60,7 @@ class Report(Findings):
         return self.sections[checks.choice(name, "section", self.sections)]
 
     def __repr__(self) -> str:
-        return "\n\n".join([self.title, *map(repr, self.sections.values())])
+        return "\n\n".join([self.title, *map(repr, said_once(self.sections.values()))])
 
     def _repr_html_(self) -> str:
         return fragment(self.sections.values(), self.title)
@@ -82,7 +85,7 @@ def report(
     received: str | None = None,
     covariates: str | Iterable[str] | None = None,
     baseline: str | Iterable[str] | None = None,
-    record: Record | str | Path | None = None,
+    record: Record | str | Path | Sequence[Record | str | Path] | None = None,
     stratified: bool | None = None,
     title: str | None = None,
     bandwidth: float | None = None,
@@ -94,6 +97,7 @@ def report(
     confidence_level: float = 0.95,
     strata: str | Iterable[str] | None = None,
     by: str | None = None,
+    target: str = "threshold",
 ) -> Report:
     """Check a finished study, estimate its effect, and say what that shows.
 
@@ -117,22 +121,26 @@ def report(
         record: The lottery's record or its path. The design and the columns in use are
             checked against it. It supplies `treated`, `cluster`, `stratified` and `strata`
             where they are not given. A lone column of strata that is also a categorical
-            covariate is left to act as that.
+            covariate is left to act as that. For a table of several batches with one design,
+            give a list of their records.
+        target: The effect that the page opens with, as in `plan`: "threshold" for the one at
+            that score or at `at`, or "average". Choose it before you see the outcomes.
         stratified: As in `average_effect`. Without a record, the default is False.
         title: The page's heading.
         kernel: As in `estimate`, and so are the remaining options.
     """
     table, design = as_frame(table), check_design(design)
-    if record is not None:
-        if isinstance(record, str | Path):
-            record = read_record(record)
-        if not isinstance(record, Record):
-            raise ValueError(
-                f"record must be a path, or come from read_record; got {record!r}."
-            )
-        treated = record.treated if treated is None else treated
-        cluster = record.cluster if cluster is None else cluster
-        stratified = record.stratified if stratified is None else stratified
+    records = as_records(record)
+    if first := records[0] if records else None:
+        treated = first.treated if treated is None else treated
+        cluster = first.cluster if cluster is None else cluster
+        if stratified is None:
+            stratified = all(batch.stratified for batch in records)
+        elif any(batch.public_seed for batch in records):
+            checks.in_blocks(stratified, "this record")
+    average = checks.choice(target, "target", ("threshold", "average")) == "average"
+    if average:
+        check_randomised(design, 'the average that target="average" asks for')
     if treated is None and design.radius:
         raise ValueError(
             "This design randomises, so name the assignment's column with treated=."
@@ -151,8 +159,8 @@ def report(
         used.append(f"covariates: {', '.join(adjusted)}")
     x, y = one_column(table, score, "score"), one_column(table, outcome, "outcome")
     groups = list(_columns(table, strata, "strata").values())
-    if strata is None and record is not None and design.radius:
-        groups = recorded_strata(record, table, adjusted)
+    if strata is None and first is not None and design.radius:
+        groups = recorded_strata(first, table, adjusted)
     if groups:
         roles["strata"] = combined_strata(groups)
         used.append(f"strata: {roles['strata'].name}")
@@ -168,7 +176,7 @@ def report(
             )
         used.append(f"by: {split.name}")
     columns = Columns(design, x, y, roles)
-    audit = [*check_record(record, table, columns), *check_chances(record, table, columns)]
+    audit = [*check_record(records, table, columns), *check_chances(first, table, columns)]
     found = examine(
         columns, adjusted | _columns(table, baseline, "baseline"), split, stratified, options
     )
@@ -189,12 +197,12 @@ def report(
     ]
     level = options.confidence_level
     parts: dict[str, tuple[str, Iterable[Block]]] = {
-        "reading": ("In plain words", [*alarms, *reading(found, str(x.name), str(y.name))]),
+        "reading": ("The answer", answer(found, columns, average, alarms)),
         "warnings": ("Notes and warnings", sections.cautions(found)),
         "flow": ("Who was analysed", sections.flow(found, columns)),
         "balance": ("Balance at baseline", sections.balance(found, columns, level)),
         "counts": ("Counts on either side", sections.counts(found, columns)),
-        "estimate": ("The estimate", sections.estimates(found, columns)),
+        "estimate": ("At one score", sections.estimates(found, columns)),
         "window": ("Across the window", sections.window(found, columns)),
         "take-up": ("Take-up: the first stage", sections.first_stage(found, columns)),
         "subgroups": ("Subgroups", sections.subgroups(found, level)),

@@ -65,6 +65,8 @@ def test_a_polars_table_gives_the_same_report():
         ({"kernel": "best"}, "Unknown kernel"),
         ({"confidence_level": 95}, "between 0 and 1"),
         ({"record": 3}, "read_record"),
+        ({"record": []}, "read_record"),
+        ({"target": "mean"}, "Unknown target"),
     ],
 )
 def test_a_wrong_argument_is_an_error(change, message):
@@ -95,17 +97,43 @@ def test_the_reading_claims_only_what_the_interval_shows():
     size = falls.estimate.format(-falls.estimate.effect)
     assert f"lowered minus by {size}" in words(falls["reading"])
     placebo = words(report(table, DESIGN, **NAMES | {"outcome": "age"})["reading"])
-    assert placebo.count("does not show whether") == 2 and "excludes" not in placebo
+    assert placebo.count("does not show whether") == 1 and "excludes" not in placebo
     weak = words(report(table, DESIGN, **NAMES, received="took")["reading"])
-    assert weak.count("cannot bound") == 2 and "taking it" not in weak and "raised y" in weak
+    assert weak.count("cannot bound") == 1 and "taking it" not in weak and "raised y" in weak
 
 
-def test_failed_checks_and_warnings_come_first():
+@pytest.mark.parametrize("received", [None, "took"])
+@pytest.mark.parametrize("target", ["threshold", "average"])
+def test_it_opens_with_one_sentence_and_a_picture_of_the_same_numbers(target, received):
+    table = simulate().assign(took=lambda t: t["z"] & (t.index % 5 > 0))
+    found = report(table, DESIGN, **NAMES, received=received, target=target)
+    fit = found.average if target == "average" else found.estimate
+    sentence, drawing, *details = next(iter(found.sections.values())).blocks
+    numbers = [fit.format(value) for value in (fit.effect, *fit.ci)]
+    assert sentence.endswith("raised y by {} (95% interval {} to {}).".format(*numbers))
+    assert ". " not in sentence and ("only if assigned" in sentence) == bool(received)
+    inside = table["x"][table["x"].between(*DESIGN.window)]
+    whom = f"(x {inside.min():g} to {inside.max():g})" if target == "average" else "x is 70"
+    assert whom in sentence
+    assert set(numbers) <= set(ElementTree.fromstring(drawing.svg).itertext())
+    assert not any(number in " ".join(details) for number in numbers)
+
+
+def test_an_rdd_has_no_average_to_open_with():
+    with pytest.raises(ValueError, match='target="average"'):
+        report(simulate(100, Design(70)), Design(70), **NAMES, target="average")
+
+
+def test_failed_checks_follow_the_answer_and_are_said_once():
     table = simulate()
     table["y"] = table["y"].mask(~table["z"] & (table["age"] > 7))
     found = report(table, DESIGN, **NAMES, baseline="age")
     assert "control arm lost" in found.alarms[0] and found.alarms[1].endswith("age.")
-    assert found["reading"].blocks[:2] == found.alarms
+    sentence, _, *rest = found["reading"].blocks
+    assert sentence.endswith("several checks below failed.") and (*rest[:2],) == found.alarms
+    for page in (words(found), found._repr_html_()):
+        assert [page.count(alarm) for alarm in found.alarms] == [1, 1]
+    assert found.alarms[1] in words(found["balance"])  # for when it is shown alone
     assert f"Dropped {table['y'].isna().sum()} of 1,500" in words(found["warnings"])
 
 
@@ -150,8 +178,8 @@ def test_the_file_stands_alone_and_keeps_text_as_text(tmp_path):
     page = Page((tmp_path / "report.html").read_text("utf-8"))
     assert not page.tags & {"i", "b", "u", "script", "link"}
     assert all(text in page.text for text in (odd, "town: <u>", "</title><script>"))
-    assert len(page.links) == 3 and all(link.startswith("data:") for link in page.links)
-    plot = ElementTree.fromstring(base64.b64decode(page.links[1].partition(",")[2]))
+    assert len(page.links) == 4 and all(link.startswith("data:") for link in page.links)
+    plot = ElementTree.fromstring(base64.b64decode(page.links[2].partition(",")[2]))
     assert {odd, "<b> $x$"} <= set(plot.itertext())
     style = re.sub(r"/\*.*?\*/|@media.*", "", found._repr_html_().partition("</style>")[0][7:])
     assert all(rule.strip().startswith(".tbd-report") for rule in re.findall(r"(.*)\{", style))

@@ -82,9 +82,7 @@ def test_each_subgroup_is_a_study_of_its_own(design, roles):
         assert found.subgroups.p_equal[target] == pytest.approx(
             pool(fits, weights="size").p_equal
         )
-    assert "over the window differ by more than chance" in " ".join(
-        repr(found["reading"]).split()
-    )
+    assert "These effects differ by more than chance" in found["subgroups"].blocks[-2]
     assert "<img" in found["subgroups"]._repr_html_()
 
 

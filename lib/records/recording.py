@@ -1,0 +1,74 @@
+"""Writing a lottery's record. `book/files.md` describes the format, and `record` reads it."""
+
+import json
+import platform
+from datetime import UTC, datetime
+from importlib import metadata
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..inputs.checks import Seed
+from ..paper.design import Design
+from .entrants import Entrants
+from .roster import Subject, warn_of_ties
+from .tickets import design_as_json, digest
+
+FORMAT = 2  # the newest; a record is written in the oldest that can hold it
+KIND = "tie-breaker lottery record"
+
+
+def describe_seed(rng: Seed | None, generator: np.random.Generator) -> dict[str, Any]:
+    """Return what it takes to draw again. Call this before the draw moves `generator` on."""
+    if isinstance(rng, int | np.integer):
+        return {"seed": int(rng), "generator": None}
+    state = json.dumps(generator.bit_generator.state, default=lambda array: array.tolist())
+    return {"seed": None, "generator": json.loads(state)}
+
+
+def record_text(
+    entrants: Entrants,
+    treated: NDArray[np.int_],
+    design: Design,
+    columns: dict[str, Any],
+    source: dict[str, Any],
+    stratified: bool,
+) -> str:
+    """Return the record of a draw as JSON, with one line for each subject."""
+    names = entrants.ids or range(1, treated.size + 1)
+    groups = [column for column in (entrants.clusters, *entrants.strata) if column]
+    rows = list(zip(names, entrants.x.tolist(), treated.tolist(), *groups, strict=True))
+    if entrants.ids is None:
+        warn_of_ties([Subject(i, x, arm, tuple(rest)) for i, x, arm, *rest in rows], design)
+    newer = design.bands or len(entrants.strata) > 1 or "public_seed" in source
+    head = {
+        "kind": KIND,
+        "format": 2 if newer else 1,
+        "date": datetime.now(UTC).isoformat(timespec="seconds"),
+        "design": design_as_json(design),
+        **source,
+        "options": {"stratified": stratified},
+        "columns": columns,
+        "versions": package_versions(),
+    }
+    head["checksum"] = digest(head | {"subjects": rows})
+    opening = json.dumps(head, ensure_ascii=False, indent=2).removesuffix("\n}")
+    # Text never holds a bare line break in JSON, so these are all between values.
+    lines = json.dumps(rows, ensure_ascii=False, allow_nan=False, separators=(",\n", ":"))
+    lines = lines[1:-1].replace("],\n[", "]\n[").replace(",\n", ", ").replace("\n", ",\n    ")
+    return f'{opening},\n  "subjects": [\n    {lines}\n  ]\n}}\n'
+
+
+def package_versions() -> dict[str, str]:
+    try:
+        own = metadata.version("tiebreaker-book")
+    except metadata.PackageNotFoundError:  # run from a copy of the source
+        own = "not installed"
+    return {
+        "tiebreaker-book": own,
+        "python": platform.python_version(),
+        "numpy": np.__version__,
+        "pandas": pd.__version__,
+    }

@@ -1,0 +1,141 @@
+"""Whether a table is that of a recorded lottery, and a public draw that of its seed."""
+
+from collections.abc import Sequence
+from itertools import repeat
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from ..files.cells import FORMULA
+from ..files.tables import as_frame, get_column, labels, matching_names, name_key
+from ..inputs.messages import count, listing, warn
+from ..inputs.values import decode_treatment, widened
+from . import tickets
+from .aliases import narrow
+from .entrants import Entrants
+from .roster import Subject, differences, warn_of_ties
+
+if TYPE_CHECKING:
+    from .record import Record
+
+_NAMED = 20  # subjects of each kind in a message
+_SHARED = ("design", "id", "score", "cluster", "strata", "treated")  # by a study's batches
+
+
+class RecordMismatch(ValueError):
+    """A table differs from its record. `differences` lists every subject, by kind."""
+
+    differences: dict[str, list[str]]
+
+
+def in_order(records: Sequence["Record"]) -> list["Record"]:
+    """Return the records by date, unless they cannot be the batches of one study."""
+    for role in _SHARED:
+        values = [getattr(record, role) for record in records]
+        if odd := [value for value in values if _key(value) != _key(values[0])]:
+            advice = "Report on each by itself, and combine the results with pool."
+            raise ValueError(
+                f"The records differ in their {role}: {values[0]!r} and {odd[0]!r}. {advice}"
+            )
+    if len(records) > 1 and records[0].id is None:
+        raise ValueError("Several records can share a table only if they were drawn with id=.")
+    return sorted(records, key=lambda record: record.date)
+
+
+def _key(value: object) -> object:
+    """Column names may differ from file to file in case and spacing."""
+    if isinstance(value, tuple):
+        return tuple(map(_key, value))
+    return name_key(value) if isinstance(value, str) else value
+
+
+def verify_batches(records: Sequence["Record"], table: pd.DataFrame) -> None:
+    """Check a table against its batches, earliest first. A subject belongs to their first."""
+    table = as_frame(table)
+    first, public = records[0], next((r for r in records if r.public_seed), records[0])
+    extra = {role: getattr(public, role) for role in ("ticket", "queue")}
+    extra = {k: name for k, name in extra.items() if name and matching_names(table, name)}
+    subjects = _as_drawn(first, list(extra))
+    again: list[str | int] = []
+    for record in records[1:]:
+        known, batch = {s.name for s in subjects}, _as_drawn(record, list(extra))
+        again += [s.name for s in batch if s.name in known]
+        subjects = subjects + [s for s in batch if s.name not in known]
+    found = differences(subjects, _subjects(table, first, extra), first.design)
+    repeats = (
+        f"A later batch lists {count(len(again), 'subject')} again, such as "
+        f"{listing(again[:4])}. Each counts once, with the score and arm of their first draw."
+    )
+    if not found:
+        warn_of_ties(subjects, first.design)
+        if again:
+            warn(repeats)
+        return
+    dates = " and ".join(dict.fromkeys(record.date for record in records))
+    lines = [f"The table differs from the lottery of {dates}."]
+    for kind, differing in found.items():
+        more = f" and {len(differing) - _NAMED:,} more" if len(differing) > _NAMED else ""
+        lines.append(
+            f"{count(len(differing), 'subject')} {kind}: {', '.join(differing[:_NAMED])}{more}."
+        )
+    if again:
+        lines.append(repeats)
+    if first.id is None:
+        lines.append(
+            "The lottery had no id=, so rows count from 1, and one that was both moved "
+            "and rescored shows as removed and added."
+        )
+    error = RecordMismatch("\n".join(lines))
+    error.differences = found
+    raise error
+
+
+def _as_drawn(record: "Record", shown: Sequence[str]) -> list[Subject]:
+    """Hold a public draw again, and give the subjects those of its columns in `shown`."""
+    if record.public_seed is None:
+        return record._subjects
+    subjects = record._subjects
+    names, scores = [str(s.name) for s in subjects], [s.score for s in subjects]
+    arms, groups = [s.treated for s in subjects], [s.groups for s in subjects]
+    layers = [[group[k] for group in groups] for k in range(len(groups[0]))]
+    clusters = None if record.cluster is None else layers.pop(0)
+    entrants = Entrants(np.array(scores), names, clusters, layers)
+    changed = f"The record of {record.date} was changed after the draw"
+    if tickets.fingerprint_of(entrants, record.design) != record.fingerprint:
+        raise ValueError(f"{changed}: its list and design do not give its fingerprint.")
+    drawn = tickets.draw(entrants, record.design, record.public_seed)
+    if wrong := [n for n, a, b in zip(names, arms, drawn.treated, strict=True) if a != b]:
+        raise ValueError(
+            f"{changed}: its seed, {record.public_seed!r}, gives the other arm to "
+            f"{count(len(wrong), 'subject')}, such as {listing(wrong[:4])}."
+        )
+    blank = [""] * len(names)
+    held = drawn.tickets if "ticket" in shown else blank
+    places = [str(place or "") for place in drawn.queue] if "queue" in shown else blank
+    return list(map(Subject, names, scores, arms, groups, held, places))
+
+
+def _subjects(table: pd.DataFrame, record: "Record", extra: dict[str, str]) -> list[Subject]:
+    """Read the subjects leniently: a spoilt cell is a difference to name, not an error."""
+
+    def column(name: str) -> pd.Series:
+        guarded = f"'{name}"  # as a workbook made from a text file has it
+        kept = FORMULA.match(name) and name not in table and guarded in table
+        return get_column(table, guarded if kept else name)
+
+    names = range(1, len(table) + 1) if record.id is None else labels(column(record.id))
+    cells = column(record.score)
+    cells = cells.map(narrow) if cells.dtype.kind == "O" else cells
+    numbers = widened(pd.to_numeric(cells, errors="coerce"))
+    scores = numbers.to_numpy(float, na_value=np.nan).tolist()
+    words = labels(column(record.treated))
+    arms = {word: int(arm[0]) for word in set(words) if (arm := decode_treatment([word]))}
+    strata = record.strata if isinstance(record.strata, tuple) else [record.strata]
+    grouped = [labels(column(name)) for name in (record.cluster, *strata) if name is not None]
+    groups = zip(*grouped, strict=True) if grouped else repeat(())
+    held, places = (
+        labels(column(extra[role])) if role in extra else repeat("")
+        for role in ("ticket", "queue")
+    )
+    return list(map(Subject, names, scores, map(arms.get, words), groups, held, places))
