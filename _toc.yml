@@ -1,6 +1,9 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: If you run a programme
+    chapters:
+      - file: book/guide
   - caption: Start here
     numbered: 1
     chapters:
@@ -28,12 +31,13 @@ parts:
     chapters:
       - file: book/13_planning
       - file: book/14_beyond_three_levels
+      - file: book/15_holding_the_lottery
   - caption: Studies
     numbered: 1
     chapters:
-      - file: book/15_real_experiment
-      - file: book/16_manila
-      - file: book/17_your_own_data
+      - file: book/16_real_experiment
+      - file: book/17_manila
+      - file: book/18_your_own_data
   - caption: Appendices
     chapters:
       - file: book/proofs_tools
@@ -48,6 +52,7 @@ parts:
     chapters:
       - file: book/api
       - file: book/files
+      - file: book/public_draw
       - file: book/benchmark
   - caption: Look it up
     chapters:

@@ -21,7 +21,8 @@ INTRODUCES = {
     "schools_and_cohorts": "strata= from_window pool p_equal randomisation_test",
     "planning": "plan plot_plan from_budget take_up= icc= certain= target= smallest_lottery",
     "beyond_three_levels": "from_bands",
-    "your_own_data": "read_table write_assignment read_record report",
+    "holding_the_lottery": "fingerprint write_assignment public_seed= read_record",
+    "your_own_data": "read_table report",
 }
 NUMBERS = {page.stem.partition("_")[2]: pages()[page] for page in chapters()}
 CHAPTERS = pytest.mark.parametrize("page", chapters(), ids=lambda page: page.stem)

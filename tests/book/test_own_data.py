@@ -2,17 +2,21 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 from _tools.notebooks import standalone
 from _tools.sources import ROOT
+from nbclient.exceptions import CellExecutionError
 
-from lib import Design, data_path, estimate, read_table
+from lib import Design, data_path, estimate, fingerprint, read_table
 
 from .running import run
+
+DICE = "5 2 2 6 1 4 3 6 6 1"
 
 
 def template(halves=("Before", "After"), **settings):
     """Return the notebook with only these halves. Files are kept in the folder "study"."""
-    notebook = standalone(ROOT / "book" / "17_your_own_data.md", solutions=True)
+    notebook = standalone(ROOT / "book" / "18_your_own_data.md", solutions=True)
     heading, cells = "Settings", []
     for cell in notebook.cells:
         if cell.cell_type == "markdown" and "\n## " in f"\n{cell.source}":
@@ -29,7 +33,7 @@ def template(halves=("Before", "After"), **settings):
 
 def test_unchanged_it_uses_the_papers_estimator_and_leaves_no_file(tmp_path, monkeypatch):
     monkeypatch.setenv("TMPDIR", str(tmp_path))
-    study = read_table(data_path("simulated_study.csv")).dropna()
+    study = read_table(data_path("simulated_public_study.csv")).dropna(subset="First-year GPA")
     x, y = study["Entrance score"], study["First-year GPA"]
     fit = estimate(x, y, Design(70, 8), treated=study["treated"], smoothness=0.002)
     assert f"raised First-year GPA by {fit.format(fit.effect)}" in run(template(), tmp_path)
@@ -46,7 +50,13 @@ def test_a_whole_study_in_european_files(tmp_path):
     before = {"BEFORE_FILE": "in.csv", "ID": "nr", "SCORE": "revenu année", "DESIGN": design}
     before |= {"OTHER_RADII": [0], "NOISE_SD": 400, "BOUNDS": bounds}
     shown = run(template(["Before"], **before), tmp_path)
-    assert "read as cp1252" in shown and "of 900 are treated" in shown
+    code = fingerprint(table, design, score="Revenu Année", id="Nr")
+    assert "read as cp1252" in shown and code in shown and "Nothing was drawn" in shown
+    with pytest.raises(CellExecutionError, match="FINGERPRINT is not that of"):
+        run(template(["Before"], **before, SEED=DICE, FINGERPRINT="0" * 64), tmp_path)
+    assert not list((tmp_path / "study").iterdir())
+    before["FINGERPRINT"] = code
+    assert "of 900 are treated" in run(template(["Before"], **before, SEED=DICE), tmp_path)
 
     drawn = read_table(tmp_path / "study" / "assignment.xlsx")
     assert drawn["Nr"].equals(table["Nr"])
@@ -68,7 +78,7 @@ def test_a_whole_study_in_european_files(tmp_path):
     assert sentence in shown and sentence in (tmp_path / "study/report.html").read_text("utf-8")
 
     saved = (tmp_path / "study" / "assignment.xlsx").read_bytes()
-    assert "left alone" in run(template(["Before"], **before, SEED=1), tmp_path)
+    assert "left alone" in run(template(["Before"], **before, SEED=DICE[::-1]), tmp_path)
     assert (tmp_path / "study" / "assignment.xlsx").read_bytes() == saved
 
 
@@ -76,10 +86,13 @@ def test_an_rdd_with_clusters_and_gaps(tmp_path):
     import rdrobust
 
     rdrobust.rdrobust_RDsenate().drop(columns="class").to_stata(tmp_path / "senate.dta")
+    code = fingerprint(
+        read_table(tmp_path / "senate.dta"), Design(0), score="margin", id="index"
+    )
     files = {"BEFORE_FILE": "senate.dta", "AFTER_FILE": "study/assignment.xlsx"}
     columns = {"ID": "index", "SCORE": "Margin", "OUTCOME": "vote"}
     options = {"cluster": "state", "smoothness": None}
-    method = {"DESIGN": Design(0), "REPORT_OPTIONS": options}
+    method = {"DESIGN": Design(0), "REPORT_OPTIONS": options, "SEED": DICE, "FINGERPRINT": code}
     shown = run(template(**files, **columns, **method), tmp_path)
     assert "Dropped 93 of 1,390 rows" in shown and "raised vote by 7." in shown
-    assert "50 clusters" in shown and "On average" not in shown
+    assert "50 clusters" in shown and "Across the window" not in shown
