@@ -20,8 +20,8 @@ sorted() {                             # prints its arguments in order
 
 joined() {                             # the hash of some groups' tickets
   local group text=
-  for group; do text+=${queue[$group]}; done
-  hash "${text//[[:space:]]/}"
+  for group; do text+=$(printf '%s' ${queue[$group]}); done
+  hash "$text"
 }
 
 fill() {                               # gives out some groups' places

@@ -1,5 +1,6 @@
 """The assignment file: the reader's table, with who was drawn for treatment."""
 
+import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
@@ -28,7 +29,7 @@ from .spreadsheets import write_table
 
 _NEW_COLUMNS = ("probability", "treated", "ticket", "queue")
 _NO_RNG: Any = Unstated("None")  # rng=None has always asked NumPy for a fresh seed
-_GUESSABLE = 10  # fewer scores than this can be found by trying them all
+_GUESSABLE = 20  # digits in the number of lists that someone might try
 
 
 def fingerprint(
@@ -46,7 +47,7 @@ def fingerprint(
     They ignore the order of the rows, the names of the columns, and all other columns.
 
     No score can be read from them. But someone who knows all the rest can try every value of
-    a few scores, so a list with fewer than 10 gets a warning.
+    a few scores, so a short list gets a warning.
 
     The arguments are those of `write_assignment`, and are checked in the same way. So a list
     that has a fingerprint can be drawn.
@@ -54,11 +55,12 @@ def fingerprint(
     design = check_design(design)
     entrants = check_entrants(as_frame(table), score, id, cluster, strata, public=True)
     warn_of_one_arm(design, entrants.x, chances(design, entrants.x))
-    if (scores := len(set(entrants.units))) < _GUESSABLE:
+    scores, values = len(set(entrants.units)), max(np.unique(entrants.x).size, 2)
+    if scores * math.log10(values) < _GUESSABLE:
         warn(
             f"This list has only {count(scores, 'score')}, which someone who knows the "
-            "identifiers could find by trying values until the fingerprint matches. If scores "
-            "are private, give it to a witness, and do not publish it."
+            "identifiers might find by trying values until the fingerprint matches. If scores "
+            "are private, give it to an auditor, and do not publish it."
         )
     return tickets.fingerprint_of(entrants, design)
 

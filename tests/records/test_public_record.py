@@ -62,7 +62,7 @@ def test_the_fingerprint_ignores_how_the_list_is_stored():
     other["Mark"] = other["Mark"].astype("float32")
     roles = ROLES | {"score": "mark", "strata": ["kind", "site"]}
     assert fingerprint(other, DESIGN, **roles) == fingerprint(table, DESIGN, **ROLES)
-    zeros = [table.assign(x=zero) for zero in (0, 0.0, -0.0)]
+    zeros = [table.assign(x=table["x"].where(table["kind"] == 0, zero)) for zero in (0, 0.0, -0.0)]
     assert len({fingerprint(t, DESIGN, **ROLES) for t in zeros}) == 1
 
 
@@ -85,6 +85,8 @@ def test_the_fingerprint_changes_with_all_that_the_draw_depends_on():
 def test_a_short_list_is_warned_that_its_scores_can_be_found():
     with pytest.warns(StudyWarning, match="only 9 scores"):
         fingerprint(applicants().head(9), DESIGN, score="x", id="id")
+    with pytest.warns(StudyWarning, match="only 30 scores"):  # with three values between them
+        fingerprint(applicants(30).round(), DESIGN, score="x", id="id")
 
 
 def test_a_list_that_cannot_be_drawn_has_no_fingerprint():
