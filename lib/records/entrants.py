@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import partial
 from itertools import filterfalse
 from typing import Any
 
@@ -138,9 +139,11 @@ def _identifiers(column: pd.Series) -> list[str]:
 
 def _check_spelling(column: pd.Series, spelt: list[str]) -> None:
     """Make sure that whoever types a label into a hash function will get its ticket."""
-    for cell in filterfalse(_has_one_spelling, column.tolist()):
+    single = column.dtype in (np.float32, pd.Float32Dtype())
+    clear = partial(_has_one_spelling, exact=2**24 if single else _EXACT)
+    for cell in filterfalse(clear, column.tolist()):
         raise ValueError(
-            f"Column {column.name!r} holds {cell}, which can be spelt in several ways, and "
+            f"Column {column.name!r} holds {cell!r}, which can be spelt in several ways, and "
             "each would give another ticket. A public draw needs text or whole numbers there. "
             f"Read the column as it was typed, with read_table(..., text={column.name!r})."
         )
@@ -152,9 +155,9 @@ def _check_spelling(column: pd.Series, spelt: list[str]) -> None:
         )
 
 
-def _has_one_spelling(cell: object) -> bool:
+def _has_one_spelling(cell: object, exact: float) -> bool:
     if isinstance(cell, float):
-        return cell.is_integer() and abs(cell) < _EXACT
+        return cell.is_integer() and abs(cell) < exact
     return isinstance(cell, str | int | np.integer) and not isinstance(cell, bool)
 
 

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ..paper.design import Design
@@ -114,6 +115,11 @@ def read_record(path: str | Path) -> Record:
             public = {key: content[key] for key in ("public_seed", "fingerprint")}
             if not all(isinstance(v, str) and v for v in (*public.values(), columns["id"])):
                 raise ValueError("a public draw has a seed, a fingerprint and identifiers")
+            labelled = np.size(columns["strata"] or []) + (columns["cluster"] is not None)
+            if {len(s.groups) for s in subjects} != {labelled} or content["options"][
+                "stratified"
+            ]:
+                raise ValueError("its subjects or options are not those of a public draw")
         return Record(
             Design(**design),
             **content["options"],

@@ -20,7 +20,8 @@ if TYPE_CHECKING:
     from .record import Record
 
 _NAMED = 20  # subjects of each kind in a message
-_SHARED = ("design", "id", "score", "cluster", "strata", "treated")  # by a study's batches
+_SHARED = ("design", "id", "score", "cluster", "strata", "probability", "treated")
+_PUBLIC = ("ticket", "queue")
 
 
 class RecordMismatch(ValueError):
@@ -31,7 +32,8 @@ class RecordMismatch(ValueError):
 
 def in_order(records: Sequence["Record"]) -> list["Record"]:
     """Return the records by date, unless they cannot be the batches of one study."""
-    for role in _SHARED:
+    public = all(record.public_seed for record in records)
+    for role in _SHARED + _PUBLIC * public:
         values = [getattr(record, role) for record in records]
         if odd := [value for value in values if _key(value) != _key(values[0])]:
             advice = "Report on each by itself, and combine the results with pool."
@@ -53,9 +55,9 @@ def _key(value: object) -> object:
 def verify_batches(records: Sequence["Record"], table: pd.DataFrame) -> None:
     """Check a table against its batches, earliest first. A subject belongs to their first."""
     table = as_frame(table)
-    first, public = records[0], next((r for r in records if r.public_seed), records[0])
-    extra = {role: getattr(public, role) for role in ("ticket", "queue")}
-    extra = {k: name for k, name in extra.items() if name and matching_names(table, name)}
+    first, public = records[0], all(record.public_seed for record in records)
+    extra = {role: getattr(first, role) for role in _PUBLIC if public}
+    extra = {role: name for role, name in extra.items() if matching_names(table, name)}
     subjects = _as_drawn(first, list(extra))
     again: list[str | int] = []
     for record in records[1:]:
@@ -124,18 +126,18 @@ def _subjects(table: pd.DataFrame, record: "Record", extra: dict[str, str]) -> l
         kept = FORMULA.match(name) and name not in table and guarded in table
         return get_column(table, guarded if kept else name)
 
+    def numbers(name: str) -> pd.Series:
+        cells = column(name)
+        cells = cells.map(narrow) if cells.dtype.kind == "O" else cells
+        return widened(pd.to_numeric(cells, errors="coerce"))
+
     names = range(1, len(table) + 1) if record.id is None else labels(column(record.id))
-    cells = column(record.score)
-    cells = cells.map(narrow) if cells.dtype.kind == "O" else cells
-    numbers = widened(pd.to_numeric(cells, errors="coerce"))
-    scores = numbers.to_numpy(float, na_value=np.nan).tolist()
+    scores = numbers(record.score).to_numpy(float, na_value=np.nan).tolist()
     words = labels(column(record.treated))
     arms = {word: int(arm[0]) for word in set(words) if (arm := decode_treatment([word]))}
     strata = record.strata if isinstance(record.strata, tuple) else [record.strata]
     grouped = [labels(column(name)) for name in (record.cluster, *strata) if name is not None]
     groups = zip(*grouped, strict=True) if grouped else repeat(())
-    held, places = (
-        labels(column(extra[role])) if role in extra else repeat("")
-        for role in ("ticket", "queue")
-    )
+    held = labels(column(extra["ticket"])) if "ticket" in extra else repeat("")
+    places = labels(numbers(extra["queue"])) if "queue" in extra else repeat("")
     return list(map(Subject, names, scores, map(arms.get, words), groups, held, places))

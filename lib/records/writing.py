@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.tables import as_frame, matching_names
+from ..files.tables import as_frame, matching_names, name_key
 from ..inputs import checks
 from ..inputs.checks import UNSTATED, Seed, Unstated
 from ..inputs.columns import check_in_range
@@ -49,8 +49,8 @@ def fingerprint(
     No score can be read from them. But someone who knows all the rest can try every value of
     a few scores, so a short list gets a warning.
 
-    The arguments are those of `write_assignment`, and are checked in the same way. So a list
-    that has a fingerprint can be drawn.
+    The arguments are those of `write_assignment`, and are checked in the same way. So a fault
+    in the list shows while it can still be mended.
     """
     design = check_design(design)
     entrants = check_entrants(as_frame(table), score, id, cluster, strata, public=True)
@@ -186,10 +186,11 @@ def _new_names(table: pd.DataFrame, names: tuple[str, ...], public: bool) -> dic
     """Return the name of each column that the draw adds, by role."""
     roles = _NEW_COLUMNS if public else _NEW_COLUMNS[:2]
     chosen = (*names, *roles[len(names) :])
+    distinct = set(map(name_key, chosen) if public else chosen)
     wanted = (
         "column names, or four with the ticket's and the queue's" if public else "column names"
     )
-    if len(names) not in (2, len(roles)) or len(set(chosen)) < len(roles):
+    if len(names) not in (2, len(roles)) or len(distinct) < len(roles):
         raise ValueError(f"names must be two different {wanted}; got {names!r}.")
     for name in chosen:
         if taken := matching_names(table.columns, name):

@@ -4,10 +4,12 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from ..analysis.intervals import Interval
 from ..analysis.results import Effect, Estimate, Result, format_number, span
+from ..analysis.study import Study
 from .audit import Columns
 from .findings import Findings
 from .page import Alarm, Block, Lead
@@ -29,39 +31,63 @@ def answer(
         who = f"For subjects whose {score} is {fit.at:.10g}"
         where = "at the score that it is for"
     else:
-        inside = columns.study.x[columns.study.randomised]
-        scores = float(inside.min()), float(inside.max())
-        ends = " to ".join(dict.fromkeys(f"{end:.6g}" for end in scores))
-        who = f"On average for subjects in the lottery ({score} {ends})"
+        scores, but = _covered(fit, columns.study)
+        ends = " to ".join(dict.fromkeys(f"{end:.10g}" for end in scores))
+        who = f"On average for subjects in the lottery ({score} {ends}{but})"
         where = "on average over the shaded scores"
     offer, level = fit.intent_to_treat or fit, fit.confidence_level
-    complied = fit.take_up is not None and math.isfinite(fit.ci.high)
+    obstacle = _obstacle(fit)
+    complied = fit.take_up is not None and not obstacle
     shown, cause = (fit, "taking it") if complied else (offer, "being assigned to treatment")
     if complied:
         who += " and" * isinstance(fit, Estimate) + " who take the treatment only if assigned"
     doubt = f", but {'a check' if len(alarms) == 1 else 'several checks'} below failed"
+    if wanted is None:
+        doubt = ", but that is not the effect that was asked for, which could not be computed"
     yield Lead(f"{who}, {_claim(cause, outcome, shown, level)}{doubt if alarms else ''}.")
     whose = f"The effect of {'taking the treatment' if complied else 'assignment'}"
     yield picture(
         partial(plot_answer, shown, scores, whose, columns),
         f"The estimate and its {100 * level:g}% interval, {where}. {_meaning(shown)}",
     )
-    yield from alarms or ["No check of the assignment or of the subjects raised an alarm."]
+    yield from [*alarms, *obstacle] or [
+        "No check of the assignment or of the subjects raised an alarm."
+    ]
     if complied:
         yield (
             "The effect of the assignment itself, whether or not it was followed, is "
             f"{format_number(offer.effect, offer)} ({span(offer.ci, offer)})."
-        )
-    elif fit.take_up is not None:
-        yield Alarm(
-            "The assignment's effect on take-up cannot be told from zero, so the study cannot "
-            "bound the size of the effect of taking the treatment."
         )
     if isinstance(fit, Estimate):
         yield from _robustness(found, fit)
     yield _assumptions(fit)
     if found.notes.get("estimate") or found.notes.get("average"):
         yield "Read the notes and warnings before you quote a figure."
+
+
+def _covered(fit: Result, study: Study) -> tuple[tuple[float, float], str]:
+    """Return the range of the scores in an average, and words for any that it leaves out."""
+    inside, but = study.randomised, ""
+    if (band := study.bands) is not None and fit.n_strata:
+        compared = np.intersect1d(band[inside & study.treated], band[inside & ~study.treated])
+        if (inside & ~np.isin(band, compared)).any():
+            inside = inside & np.isin(band, compared)
+            but = ", leaving out any band that has outcomes in one arm only"
+    return (float(study.x[inside].min()), float(study.x[inside].max())), but
+
+
+def _obstacle(fit: Result) -> list[Alarm]:
+    """Say why the effect of taking the treatment cannot be the answer, if it cannot."""
+    if fit.take_up is None or (math.isfinite(fit.ci.high) and fit.take_up.effect > 0):
+        return []
+    if math.isfinite(fit.ci.high):
+        return [Alarm("Being assigned lowered take-up. Check how received= is coded.")]
+    return [
+        Alarm(
+            "The assignment's effect on take-up cannot be told from zero, so the study cannot "
+            "bound the size of the effect of taking the treatment."
+        )
+    ]
 
 
 def _claim(cause: str, outcome: str, fit: Effect | Result, level: float) -> str:

@@ -99,6 +99,14 @@ def check_record(records: list[Record], table: pd.DataFrame, columns: Columns) -
     yield from notes
     if record.cluster is not None:
         drawn = _codes(table, record.cluster).to_numpy()[columns.clusters.index]
+        arms = pd.Series(labels(columns.roles["treated"]))
+        split = arms.groupby(_codes(table, record.cluster).to_numpy()).nunique() > 1
+        if len(records) > 1 and split.any():
+            yield Alarm(
+                f"Several batches drew the same {record.cluster!r}, and that put "
+                f"{count(split.sum(), 'cluster')} in both arms. If a cluster shares its "
+                "treatment, the arms are no longer apart."
+            )
         if columns.clusters.groupby(drawn).nunique().max() > 1:
             yield Alarm(
                 f"The lottery drew each {record.cluster!r} whole, but the clusters in use, "

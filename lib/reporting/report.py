@@ -181,7 +181,9 @@ def report(
         columns, adjusted | _columns(table, baseline, "baseline"), split, stratified, options
     )
 
-    broken = [b for b in (*audit, *sections.trouble(found, "estimate")) if isinstance(b, Alarm)]
+    # An estimate that was not asked for may fail, as at a threshold that an RCT has no use for.
+    unmet = [] if average and found.average else sections.trouble(found, "estimate")
+    broken = [b for b in (*audit, *unmet) if isinstance(b, Alarm)]
     warn(*broken)
     alarms = [
         *broken,

@@ -166,9 +166,9 @@ def first_stage(found: Findings, columns: Columns) -> Blocks:
             )
             ratio = abs(share.effect) / share.se if share.se > 1e-12 else None
             strength = "" if ratio is None else f" The F statistic is {ratio**2:,.1f}."
-            yield f"{place}, assignment changes take-up by {points}.{strength}"
             if np.isinf(fit.ci.high):
-                yield Alarm("That is too weak to bound the effect on compliers.")
+                strength += " That is too weak to bound the effect on compliers."
+            yield f"{place}, assignment changes take-up by {points}.{strength}"
     if (main := found.estimate) is not None:
         caption = "Take-up by arm, in bins of the score. The lines are local fits to take-up."
         yield picture(lambda ax: plot_near(main, columns, "received", ax), caption)

@@ -199,7 +199,9 @@ def test_how_an_identifier_is_spelt(cell, spelt, tmp_path):
     assert drawn["ticket"][0] == hashlib.sha256(f"{SEED},{spelt}".encode()).hexdigest()
 
 
-@pytest.mark.parametrize("cell", [1.5, 1e16, True, pd.Timestamp("2027-01-31")])
+@pytest.mark.parametrize(
+    "cell", [1.5, 1e16, np.float32(33554448), True, pd.Timestamp("2027-01-31")]
+)
 @pytest.mark.parametrize("role", ["id", "cluster"])
 def test_a_label_with_several_spellings_is_refused(role, cell, tmp_path):
     with pytest.raises(ValueError, match="several ways.*text='odd'"):
@@ -231,7 +233,7 @@ def test_a_seed_that_can_be_guessed_gets_a_warning(seed, tmp_path):
         ({"public_seed": " "}, "must be text"),
         ({"public_seed": "3 1 4 1 5\n2 6 5 3 5"}, "does not show"),
         ({"names": ("p", "z", "t")}, "or four"),
-        ({"names": ("p", "queue")}, "different"),
+        ({"names": ("p", "Queue")}, "different"),
         ({"names": ("p", "z", "t", "q"), "public_seed": None, "rng": 1}, "two different"),
     ],
 )

@@ -62,7 +62,9 @@ def test_the_fingerprint_ignores_how_the_list_is_stored():
     other["Mark"] = other["Mark"].astype("float32")
     roles = ROLES | {"score": "mark", "strata": ["kind", "site"]}
     assert fingerprint(other, DESIGN, **roles) == fingerprint(table, DESIGN, **ROLES)
-    zeros = [table.assign(x=table["x"].where(table["kind"] == 0, zero)) for zero in (0, 0.0, -0.0)]
+    zeros = [
+        table.assign(x=table["x"].where(table["kind"] == 0, zero)) for zero in (0, 0.0, -0.0)
+    ]
     assert len({fingerprint(t, DESIGN, **ROLES) for t in zeros}) == 1
 
 
@@ -130,11 +132,14 @@ def test_a_rewritten_list_or_design_is_refused(change, held):
     "change",
     [
         lambda content: content.pop("public_seed"),
+        lambda content: content.update(subjects=[]),
+        lambda content: content["columns"].update(cluster=None),
+        lambda content: content["options"].update(stratified=True),
         lambda content: content.update(public_seed=None, fingerprint=None),
         lambda content: [content.pop(key) for key in ("public_seed", "fingerprint")],
     ],
 )
-def test_a_public_record_cannot_shed_its_seed(change, held):
+def test_a_public_record_that_could_not_have_been_written_is_damaged(change, held):
     with pytest.raises(ValueError, match="damaged"):
         rewrite(held[1], change)
 
@@ -146,6 +151,13 @@ def test_the_queue_and_the_tickets_are_checked_if_the_table_has_them(held):
     assert set(mismatch(record, drawn)) == {"moved in the queue", "given another ticket"}
     assert set(mismatch(record, drawn.drop(columns="ticket"))) == {"moved in the queue"}
     record.verify(drawn.drop(columns=["queue", "ticket"]))
+
+
+@pytest.mark.parametrize("gap", ["", "NA"])
+def test_the_queue_may_come_back_as_text(gap, held, tmp_path):
+    held[0].to_csv(tmp_path / "again.csv", index=False, na_rep=gap)  # as 29.0
+    again = pd.read_csv(tmp_path / "again.csv", dtype=str, keep_default_na=False)
+    read_record(held[1]).verify(again)
 
 
 def test_identifiers_that_became_numbers_still_verify(tmp_path):

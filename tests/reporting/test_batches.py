@@ -72,6 +72,16 @@ def test_batches_share_a_report(late, tmp_path):
         report(first, DESIGN, **NAMES, record=[a, b])
 
 
+def test_a_cluster_that_two_batches_split_is_an_alarm(tmp_path):
+    table = TABLE.assign(school=TABLE["id"] % 50, x=50 + TABLE["id"] % 50)
+    first, a = hold(tmp_path, "a", table[:300], cluster="school")
+    second, b = hold(tmp_path, "b", table[300:], cluster="school")
+    both = pd.concat([first, second])
+    split = (both.groupby("school")["treated"].nunique() > 1).sum()
+    with pytest.warns(StudyWarning, match=f"put {split} clusters in both arms"):
+        report(both, DESIGN, **NAMES, record=[a, b])
+
+
 def test_someone_who_applies_again_counts_in_their_first_draw(tmp_path):
     first, a = hold(tmp_path, "a", TABLE[:300])
     second, b = hold(tmp_path, "b", TABLE[295:])
@@ -89,6 +99,8 @@ def test_someone_who_applies_again_counts_in_their_first_draw(tmp_path):
     ("one", "other", "message"),
     [
         ({}, {"design": replace(DESIGN, p=0.4)}, "differ in their design.*pool"),
+        ({}, {"names": ("probability", "treated", "t", "q")}, "differ in their ticket"),
+        ({}, {"names": ("p", "treated")}, "differ in their probability"),
         ({}, {"strata": "town"}, "differ in their strata"),
         (*[{"id": None, "public_seed": None, "rng": 1}] * 2, "drawn with id="),
     ],

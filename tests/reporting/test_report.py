@@ -119,6 +119,29 @@ def test_it_opens_with_one_sentence_and_a_picture_of_the_same_numbers(target, re
     assert not any(number in " ".join(details) for number in numbers)
 
 
+def test_the_opening_names_only_the_scores_that_the_average_covers():
+    design = Design.from_bands({40: 0.5, 70: 0.95, 80: 1})
+    table = simulate(400, design)
+    table["z"] |= table["x"] >= 70
+    sentence = report(table, design, **NAMES, target="average")["reading"].blocks[0]
+    assert f"to {table['x'][table['x'] < 70].max():.10g}, leaving out any band" in sentence
+
+
+def test_the_opening_says_when_it_is_not_the_effect_that_was_asked_for():
+    design = Design(0, np.inf)
+    table = simulate(300, design)
+    assert not report(table, design, **NAMES, target="average").alarms
+    with pytest.warns(StudyWarning, match="outside the data"):
+        sentence = report(table, design, **NAMES)["reading"].blocks[0]
+    assert sentence.startswith("On average") and "not the effect that was asked for" in sentence
+
+
+def test_reversed_take_up_is_not_the_answer():
+    found = report(simulate().assign(took=lambda t: ~t["z"]), DESIGN, **NAMES, received="took")
+    sentence, _, alarm, *_ = found["reading"].blocks
+    assert "being assigned to treatment raised y" in sentence and "lowered take-up" in alarm
+
+
 def test_an_rdd_has_no_average_to_open_with():
     with pytest.raises(ValueError, match='target="average"'):
         report(simulate(100, Design(70)), Design(70), **NAMES, target="average")
