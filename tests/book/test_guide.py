@@ -1,4 +1,4 @@
-"""The guide's code on another programme, with only its marked lines changed, a day at a time."""
+"""The guide's code on another programme, a day at a time, with its marked lines changed."""
 
 import numpy as np
 import pandas as pd
@@ -27,7 +27,7 @@ def day(*steps, changes=None, **known):
     return known
 
 
-@pytest.mark.filterwarnings("ignore:This list has only 3 scores")
+@pytest.mark.filterwarnings("ignore:This list has only 3 scores", "ignore:The design treats")
 def test_a_programme_for_the_lowest_scores(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     rng = np.random.default_rng(5)
