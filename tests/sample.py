@@ -40,7 +40,7 @@ def tables(n=800):
     return {
         "simulated_applicants.csv": applicants,
         "simulated_study.csv": study,
-        "simulated_public_study.csv": public.astype({"queue": "Int64"}),
+        "simulated_public_study.csv": public,
     }
 
 
