@@ -93,7 +93,8 @@ def check_record(records: list[Record], table: pd.DataFrame, columns: Columns) -
         yield Alarm(f"The check against the record failed.{swaps} {error}{late}")
         return
     but = ", as far as can be told" if notes else ""
-    yield f"The table holds the subjects, scores and arms that were drawn{but}.{swaps}"
+    which = "that record" if len(records) == 1 else "those records"
+    yield f"The table holds the subjects, scores and arms in {which}{but}.{swaps}"
     if any(record.public_seed for record in records):
         yield "Drawing again from the public seed gives the same arms."
     yield from notes
