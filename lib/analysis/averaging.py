@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..inputs.checks import Floats
+from ..inputs.checks import Bools, Floats
 from ..inputs.messages import count
 from ..paper.design import Design, chances
 from ..paper.weights import ARMS, line_weights
@@ -37,6 +37,14 @@ def noise_degree(rows: float, units: float, stratified: bool) -> int:
     return flexible_degree(round(units), _UNITS_PER_TERM) if stratified else 1
 
 
+def in_a_lone_band(study: Study) -> Bools:
+    """Mark the rows in the window whose band has one arm. Comparing within bands omits them."""
+    if (band := study.bands) is None:
+        return np.zeros(study.x.size, bool)
+    treated, control = (band[arm & study.randomised] for arm in study.arms)
+    return study.randomised & np.isin(band, np.setxor1d(treated, control))
+
+
 def window_regression(study: Study, stratified: bool) -> Regression:
     """Weigh each arm so that its line is read off at the window's mean score."""
     groups = [np.flatnonzero(arm & study.randomised) for arm in study.arms]
@@ -61,13 +69,11 @@ def window_regression(study: Study, stratified: bool) -> Regression:
         weights = line_weights(d[rows], mass) if degree else mass / mass.sum()
         fits.append(ArmFit(rows, d[rows], mass, weights, degree))
     regression = study.regress(fits)
-    if (band := study.bands) is not None and regression.n_strata:
-        lone = np.isin(band[everyone], np.setxor1d(band[groups[0]], band[groups[1]]))
-        if lone.any():
-            regression.notes.append(
-                f"The average does not cover {count(int(lone.sum()), 'subject')} whose band "
-                "has outcomes in one arm only."
-            )
+    if regression.n_strata and (lone := int(in_a_lone_band(study).sum())):
+        regression.notes.append(
+            f"The average does not cover {count(lone, 'subject')} whose band has outcomes in "
+            "one arm only."
+        )
     return regression
 
 

@@ -91,10 +91,14 @@ def as_text(cell: Any) -> str:
     return str(cell).removesuffix(" 00:00:00")
 
 
+def as_label(cell: Any) -> str:
+    """Write a cell as text that is trimmed, and has its accents composed."""
+    return unicodedata.normalize("NFC", as_text(cell).strip())
+
+
 def labels(column: pd.Series) -> list[str]:
     """Return each cell as text that does not depend on how a program stored it."""
     if column.dtype in (np.int64, np.float64):  # spell each value once
         codes, values = pd.factorize(column, use_na_sentinel=False)
         return np.array([*map(as_text, values.tolist())], object)[codes].tolist()
-    cells = widened(column).tolist()
-    return [unicodedata.normalize("NFC", as_text(cell).strip()) for cell in cells]
+    return list(map(as_label, widened(column).tolist()))

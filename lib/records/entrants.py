@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
-from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -140,12 +138,13 @@ def _identifiers(column: pd.Series) -> list[str]:
 def _check_spelling(column: pd.Series, spelt: list[str]) -> None:
     """Make sure that whoever types a label into a hash function will get its ticket."""
     single = column.dtype in (np.float32, pd.Float32Dtype())
-    clear = partial(_has_one_spelling, exact=2**24 if single else _EXACT)
-    for cell in filterfalse(clear, column.tolist()):
+    exact = 2**24 if single else _EXACT
+    if unclear := [cell for cell in column.tolist() if not _has_one_spelling(cell, exact)]:
         raise ValueError(
-            f"Column {column.name!r} holds {cell!r}, which can be spelt in several ways, and "
-            "each would give another ticket. A public draw needs text or whole numbers there. "
-            f"Read the column as it was typed, with read_table(..., text={column.name!r})."
+            f"Column {column.name!r} holds {unclear[0]!r}, which can be spelt in several ways, "
+            "and each would give another ticket. A public draw needs text or whole numbers "
+            "there. Read the column as it was typed, with "
+            f"read_table(..., text={column.name!r})."
         )
     if unseen := [label for label in spelt if not label.isprintable()]:
         warn(

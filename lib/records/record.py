@@ -110,24 +110,28 @@ def read_record(path: str | Path) -> Record:
         columns = dict(content["columns"])
         if isinstance(columns["strata"], list):
             columns["strata"] = tuple(columns["strata"])
-        public = {}
-        if "ticket" in columns or {"public_seed", "fingerprint"} & set(content):
-            public = {key: content[key] for key in ("public_seed", "fingerprint")}
-            if not all(isinstance(v, str) and v for v in (*public.values(), columns["id"])):
-                raise ValueError("a public draw has a seed, a fingerprint and identifiers")
-            labelled = np.size(columns["strata"] or []) + (columns["cluster"] is not None)
-            if {len(s.groups) for s in subjects} != {labelled} or content["options"][
-                "stratified"
-            ]:
-                raise ValueError("its subjects or options are not those of a public draw")
         return Record(
             Design(**design),
             **content["options"],
             **columns,
             **{key: content[key] for key in ("seed", "generator", "date", "versions")},
-            **public,
+            **_public_fields(content, subjects),
             checksum=checksum,
             _subjects=subjects,
         )
     except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{damaged}: a field is missing or wrong ({error}).") from None
+
+
+def _public_fields(content: dict[str, Any], subjects: list[Subject]) -> dict[str, Any]:
+    """Return a public draw's seed and fingerprint, if the record has any sign of one."""
+    columns, keys = content["columns"], ("public_seed", "fingerprint")
+    if "ticket" not in columns and not any(key in content for key in keys):
+        return {}
+    public = {key: content[key] for key in keys}
+    if not all(isinstance(v, str) and v for v in (*public.values(), columns["id"])):
+        raise ValueError("a public draw has a seed, a fingerprint and identifiers")
+    labelled = np.size(columns["strata"] or []) + (columns["cluster"] is not None)
+    if {len(s.groups) for s in subjects} != {labelled} or content["options"]["stratified"]:
+        raise ValueError("its subjects or options are not those of a public draw")
+    return public

@@ -14,7 +14,7 @@ from ..inputs.checks import Seed
 from ..paper.design import Design
 from .entrants import Entrants
 from .roster import Subject, warn_of_ties
-from .tickets import design_as_json, digest
+from .tickets import design_as_json, digest, fingerprint_of
 
 FORMAT = 2  # the newest; a record is written in the oldest that can hold it
 KIND = "tie-breaker lottery record"
@@ -42,10 +42,11 @@ def record_text(
     rows = list(zip(names, entrants.x.tolist(), treated.tolist(), *groups, strict=True))
     if entrants.ids is None:
         warn_of_ties([Subject(i, x, arm, tuple(rest)) for i, x, arm, *rest in rows], design)
-    newer = design.bands or len(entrants.strata) > 1 or "public_seed" in source
+    if public := "public_seed" in source:
+        source = source | {"fingerprint": fingerprint_of(entrants, design)}
     head = {
         "kind": KIND,
-        "format": 2 if newer else 1,
+        "format": 2 if public or design.bands or len(entrants.strata) > 1 else 1,
         "date": datetime.now(UTC).isoformat(timespec="seconds"),
         "design": design_as_json(design),
         **source,
@@ -55,9 +56,8 @@ def record_text(
     }
     head["checksum"] = digest(head | {"subjects": rows})
     opening = json.dumps(head, ensure_ascii=False, indent=2).removesuffix("\n}")
-    # Text never holds a bare line break in JSON, so these are all between values.
-    lines = json.dumps(rows, ensure_ascii=False, allow_nan=False, separators=(",\n", ":"))
-    lines = lines[1:-1].replace("],\n[", "]\n[").replace(",\n", ", ").replace("\n", ",\n    ")
+    encode = json.JSONEncoder(ensure_ascii=False, allow_nan=False).encode
+    lines = ",\n    ".join(map(encode, rows))
     return f'{opening},\n  "subjects": [\n    {lines}\n  ]\n}}\n'
 
 

@@ -7,7 +7,6 @@ record is checked by applying them again.
 import hashlib
 import json
 import math
-import unicodedata
 from collections import defaultdict
 from dataclasses import asdict
 from fractions import Fraction
@@ -16,6 +15,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..files.tables import as_label
 from ..inputs.messages import warn
 from ..paper.design import Design, chances, is_random
 from .entrants import Entrants
@@ -78,7 +78,7 @@ def check_seed(seed: object) -> str:
             "public_seed must be text, exactly as it was announced, such as the faces of "
             f"twenty dice with spaces between; got {seed!r}."
         )
-    seed = unicodedata.normalize("NFC", seed.strip())
+    seed = as_label(seed)
     if not seed.isprintable():
         raise ValueError(f"public_seed holds a character that does not show: {seed!r}.")
     symbols = [character for character in seed if character.isalnum()]

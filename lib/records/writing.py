@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..files.tables import as_frame, matching_names, name_key
 from ..inputs import checks
-from ..inputs.checks import UNSTATED, Seed, Unstated
+from ..inputs.checks import UNSTATED, Floats, Seed, Unstated
 from ..inputs.columns import check_in_range
 from ..inputs.messages import count, warn
 from ..paper.design import (
@@ -130,9 +130,10 @@ def write_assignment(
     entrants = check_entrants(result, score, id, cluster, strata, public=public)
     chance = chances(design, entrants.x)
     if public:
-        drawn, source = _draw_in_public(entrants, design, tickets.check_seed(public_seed))
+        seed = tickets.check_seed(public_seed)
+        drawn, source = _draw_in_public(entrants, design, chance, seed)
     else:
-        drawn, source = _draw_by_numpy(entrants, design, rng, stratified)
+        drawn, source = _draw_by_numpy(entrants, design, chance, rng, stratified)
     for name, column in zip(added.values(), (chance, *drawn), strict=True):
         result[name] = column
 
@@ -147,34 +148,32 @@ def write_assignment(
 
 
 def _draw_in_public(
-    entrants: Checked, design: Design, seed: str
+    entrants: Checked, design: Design, chance: Floats, seed: str
 ) -> tuple[list[Any], dict[str, Any]]:
     """Return the new columns after the chance, and what a record needs to draw them again."""
-    drawn, chance = tickets.draw(entrants, design, seed), chances(design, entrants.x)
+    drawn = tickets.draw(entrants, design, seed)
     treated, queue = np.array(drawn.treated), np.array(drawn.queue)
     warn_of_one_arm(design, entrants.x, chance)
     if entrants.clusters:
         warn_of_overrun(design, treated, chance)
     source = {"seed": None, "generator": None, "public_seed": seed}
-    source["fingerprint"] = tickets.fingerprint_of(entrants, design)
     places = queue if queue.all() else np.where(queue, queue, np.nan)  # as a file reads back
     return [treated, drawn.tickets, places], source
 
 
 def _draw_by_numpy(
-    entrants: Checked, design: Design, rng: Seed | None, stratified: bool
+    entrants: Checked, design: Design, chance: Floats, rng: Seed | None, stratified: bool
 ) -> tuple[list[Any], dict[str, Any]]:
-    if not is_random(chances(design, entrants.x)).any():  # a batch may be in half the window
+    if not is_random(chance).any():  # a late batch may lie in one half of the window
         check_in_range(entrants.x, design.threshold)
     order, generator = entrants.order(), checks.generator(rng)
     source = describe_seed(rng, generator)
+    seed = source["seed"]
     cluster, strata = entrants.cluster_codes, entrants.stratum_codes
     treated = np.empty(len(order), int)
     treated[order] = design.assign(
         entrants.x[order],
-        rng=generator
-        if source["seed"] is None
-        else source["seed"],  # which warns of a small batch
+        rng=generator if seed is None else seed,  # which warns of a small batch
         stratified=stratified,
         cluster=None if cluster is None else cluster[order],
         strata=None if strata is None else strata[order],

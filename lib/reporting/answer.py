@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-import numpy as np
 import pandas as pd
 
+from ..analysis.averaging import in_a_lone_band
 from ..analysis.intervals import Interval
 from ..analysis.results import Effect, Estimate, Result, format_number, span
 from ..analysis.study import Study
@@ -68,11 +68,8 @@ def answer(
 def _covered(fit: Result, study: Study) -> tuple[tuple[float, float], str]:
     """Return the range of the scores in an average, and words for any that it leaves out."""
     inside, but = study.randomised, ""
-    if (band := study.bands) is not None and fit.n_strata:
-        compared = np.intersect1d(band[inside & study.treated], band[inside & ~study.treated])
-        if (inside & ~np.isin(band, compared)).any():
-            inside = inside & np.isin(band, compared)
-            but = ", leaving out any band that has outcomes in one arm only"
+    if fit.n_strata and (lone := in_a_lone_band(study)).any():
+        inside, but = inside & ~lone, ", leaving out any band that has outcomes in one arm only"
     return (float(study.x[inside].min()), float(study.x[inside].max())), but
 
 

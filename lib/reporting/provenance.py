@@ -99,21 +99,27 @@ def check_record(records: list[Record], table: pd.DataFrame, columns: Columns) -
         yield "Drawing again from the public seed gives the same arms."
     yield from notes
     if record.cluster is not None:
-        drawn = _codes(table, record.cluster).to_numpy()[columns.clusters.index]
+        yield from _check_clusters(record.cluster, len(records) > 1, table, columns)
+
+
+def _check_clusters(
+    name: str, in_batches: bool, table: pd.DataFrame, columns: Columns
+) -> Iterator[Alarm]:
+    """Check that the clusters that were drawn are whole in their arms, and in the analysis."""
+    drawn = _codes(table, name).to_numpy()
+    if in_batches:
         arms = pd.Series(labels(columns.roles["treated"]))
-        split = arms.groupby(_codes(table, record.cluster).to_numpy()).nunique() > 1
-        if len(records) > 1 and split.any():
+        if split := (arms.groupby(drawn).nunique() > 1).sum():
             yield Alarm(
-                f"Several batches drew the same {record.cluster!r}, and that put "
-                f"{count(split.sum(), 'cluster')} in both arms. If a cluster shares its "
-                "treatment, the arms are no longer apart."
+                f"Several batches drew the same {name!r}, and that put "
+                f"{count(split, 'cluster')} in both arms. If a cluster shares its treatment, "
+                "the arms are no longer apart."
             )
-        if columns.clusters.groupby(drawn).nunique().max() > 1:
-            yield Alarm(
-                f"The lottery drew each {record.cluster!r} whole, but the clusters in use, "
-                f"{columns.roles['cluster'].name!r}, split some. The intervals may be too "
-                "short."
-            )
+    if columns.clusters.groupby(drawn[columns.clusters.index]).nunique().max() > 1:
+        yield Alarm(
+            f"The lottery drew each {name!r} whole, but the clusters in use, "
+            f"{columns.roles['cluster'].name!r}, split some. The intervals may be too short."
+        )
 
 
 def check_chances(

@@ -33,8 +33,8 @@ class Report(Findings):
 
     The sections are "reading" (the answer, and any failed check), "warnings", "flow",
     "balance", "counts", "estimate", "window" (if there is one), "take-up" (with `received`),
-    "subgroups" (with `by`), "sensitivity" and "sources". Each
-    attribute below is None if it does not apply or could not be computed.
+    "subgroups" (with `by`), "sensitivity" and "sources". Each attribute below is None if it
+    does not apply or could not be computed.
 
     Attributes:
         estimate: The result of `estimate`.
