@@ -10,7 +10,8 @@ export PATH := $(CURDIR)/$(BIN):$(PATH)
 # uv installs no bytecode, so Python must be free to keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: book test test-tools test-lowest test-plain lint pdf student lab sync bench pins clean
+.PHONY: book pdf slides slides-pdf student problems grades sync lab lint bench pins clean
+.PHONY: test test-tools test-problems test-lowest test-plain
 
 book: $(VENV)/.has-site
 	@$(TOOLS) book
@@ -18,8 +19,21 @@ book: $(VENV)/.has-site
 pdf: $(VENV)/.has-pdf
 	@$(TOOLS) pdf
 
+slides: $(VENV)/.has-site
+	@$(TOOLS) slides
+
+slides-pdf: $(VENV)/.has-pdf
+	@$(TOOLS) slides-pdf
+
 student: $(VENV)/.has-site
 	@$(TOOLS) student
+
+problems: $(VENV)/.has-problems
+	@$(TOOLS) problems
+
+# This runs the students' code. The shell reads the variables, so a folder may have any name.
+grades: $(VENV)/.has-problems
+	@PYTHONPATH=book $(BIN)/python -m _tools grades "$$SET" $${FOLDER:+"$$FOLDER"} $$LIMIT
 
 sync: $(VENV)/.has-format
 	@$(TOOLS) sync
@@ -29,12 +43,15 @@ lab: $(VENV)/.has-lab
 
 # The library's tests, and every chapter through nbval.
 PYTEST := pytest -n 2 --dist loadfile
-QUICK := $(addprefix --ignore ,$(TOOL_TESTS))
+QUICK := $(addprefix --ignore ,$(TOOL_TESTS) tests/problems)
 test: $(VENV)/.has-test
 	$(BIN)/$(PYTEST) $(QUICK)
 
 test-tools: $(VENV)/.has-test
 	$(BIN)/$(PYTEST) $(TOOL_TESTS)
+
+test-problems: $(VENV)/.has-test $(VENV)/.has-problems
+	$(BIN)/pytest -n 2 tests/problems
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .
@@ -62,7 +79,7 @@ test-plain: $(VENV)/.has-uv
 COMPILE := $(UV) pip compile pyproject.toml --quiet --universal --python-version 3.11 \
 	--fork-strategy fewest --no-header --no-annotate
 pins: $(VENV)/.has-uv
-	$(COMPILE) $(UPGRADE) --all-extras $(addprefix --group ,site lab test lint install) -o $(PINS)
+	$(COMPILE) $(UPGRADE) --all-extras $(addprefix --group ,site lab test problems lint install) -o $(PINS)
 	$(COMPILE) --upgrade -c $(PINS) --extra book $(addprefix --group ,site lab nbval) -o requirements.txt
 	$(COMPILE) --upgrade --all-extras --no-deps --resolution lowest-direct -o $(VENV)/bounds.txt
 	$(COMPILE) $(UPGRADE) -c $(VENV)/bounds.txt --all-extras $(addprefix --group ,editable nbval peers) -o .ci/lowest.txt

@@ -1,19 +1,24 @@
-"""The commands behind `make book`, `pdf`, `student`, `sync` and `lab`.
+"""The commands behind make's targets of the same names.
 
 Each imports what it needs as it runs, since their packages are installed separately.
 """
 
 import argparse
 import time
+from collections.abc import Callable
+from pathlib import Path
 
 from .sources import BUILD, chapters
 
 
 def book() -> None:
     from .build import build
+    from .slides import build_slides, decks
 
     started = time.monotonic()
     build("html", BUILD / "html")
+    if decks():
+        build_slides()
     print(f"Built {BUILD / 'html' / 'index.html'} in {time.monotonic() - started:.0f} s")
 
 
@@ -21,6 +26,21 @@ def pdf() -> None:
     from .pdf import write_pdf
 
     write_pdf()
+
+
+def slides() -> None:
+    from .slides import TARGET, build_slides
+
+    build_slides()
+    print(f"Built {TARGET / 'index.html'}")
+
+
+def slides_pdf() -> None:
+    from .slides import print_slides
+
+    slides()
+    print_slides(BUILD / "slides")
+    print(f"Wrote a PDF of each deck to {BUILD / 'slides'}")
 
 
 def student() -> None:
@@ -31,6 +51,26 @@ def student() -> None:
     for page in chapters():
         save(standalone(page, solutions=False), folder / f"{page.stem}.ipynb")
     print(f"Wrote the student notebooks to {folder}")
+
+
+def problems() -> None:
+    from .problems import TARGET, assign, sets
+
+    for name in sets():
+        assign(name, TARGET)
+    print(f"Wrote the problem sets to {TARGET}. Hand out only what is in its student folder.")
+
+
+def grades(*options: str) -> None:
+    from .marking import write_grades
+    from .problems import sets
+
+    usage = "make grades SET=week1 FOLDER=submissions [LIMIT=seconds]"
+    parser = argparse.ArgumentParser(usage=usage)
+    parser.add_argument("SET", choices=sets())
+    parser.add_argument("FOLDER", type=Path)
+    parser.add_argument("LIMIT", type=float, nargs="?", default=300)
+    write_grades(*vars(parser.parse_args(options)).values())
 
 
 def sync() -> None:
@@ -46,10 +86,13 @@ def lab(*options: str) -> None:
 
 
 if __name__ == "__main__":
-    commands = {command.__name__: command for command in (book, pdf, student, sync, lab)}
+    commands: dict[str, Callable[..., None]] = {
+        command.__name__.replace("_", "-"): command
+        for command in (book, pdf, slides, slides_pdf, student, problems, grades, sync, lab)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("command", choices=commands)
     arguments, options = parser.parse_known_args()
-    if options and arguments.command != "lab":
+    if options and arguments.command not in ("grades", "lab"):
         parser.error(f"unknown arguments: {' '.join(options)}")
     commands[arguments.command](*options)

@@ -66,6 +66,12 @@ def targets() -> dict[str, Target]:
     return found
 
 
+def target_of(label: str) -> Target:
+    if label not in targets():
+        raise LookupError(f"The book has no label or page called {label!r}.")
+    return targets()[label]
+
+
 def name_of(label: str) -> str:
     """Return a label's name. An unknown one is left for the build to report."""
     return targets()[label].name if label in targets() else label

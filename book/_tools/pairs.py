@@ -24,6 +24,7 @@ def contents(notebook: NotebookNode) -> list[tuple[object, ...]]:
             c.source.strip(),
             c.metadata.get("tags") or [],
             c.metadata.get("mystnb"),
+            c.metadata.get("name"),
         )
         for c in notebook.cells
     ]

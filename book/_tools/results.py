@@ -1,0 +1,97 @@
+"""What the chapters' cells showed, looked up by name.
+
+A cell answers to its `name`, and to the name of its figure.
+"""
+
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import jupytext
+from bs4 import BeautifulSoup, Tag
+
+from .cache import runs
+from .sources import executable_pages
+
+_NUMBER = r"(?<![\w.,])([-−+]?\d(?:[\d,]*\d)?(?:\.\d+)?%?)(?![.,]?\d)"
+
+
+class Result(NamedTuple):
+    page: Path
+    alt: str
+    outputs: list[dict[str, Any]]
+
+    def of_type(self, mime: str) -> list[str]:
+        return [shown["data"][mime] for shown in self.outputs if mime in shown.get("data", {})]
+
+
+@cache
+def _results() -> dict[str, list[Result]]:
+    found: dict[str, list[Result]] = {}
+    for page in executable_pages():
+        cells = [
+            cell.metadata for cell in jupytext.read(page).cells if cell.cell_type == "code"
+        ]
+        for cell, outputs in zip(cells, runs().outputs(page) or [], strict=False):
+            options = cell.get("mystnb", {})
+            shown = Result(page, options.get("image", {}).get("alt", ""), outputs)
+            for name in {cell.get("name"), options.get("figure", {}).get("name")} - {None}:
+                found.setdefault(name, []).append(shown)
+    return found
+
+
+def the_one(found: list[Any], what: str) -> Any:
+    if len(found) != 1:
+        raise LookupError(f"Expected one {what}, and found {len(found)}.")
+    return found[0]
+
+
+def result(name: str) -> Result:
+    return the_one(_results().get(name, []), f"cell or figure named {name!r} in the book")
+
+
+def _grid(table: Tag) -> list[list[Tag]]:
+    """Return a table's rows, with a merged cell repeated in each place that it covers."""
+    places: dict[int, dict[int, Tag]] = {}
+    for top, row in enumerate(table.select("tr")):
+        for cell in row.select("th, td"):
+            taken = places.setdefault(top, {})
+            left = min(set(range(len(taken) + 1)) - taken.keys())
+            down, across = (int(str(cell.get(span, "1"))) for span in ("rowspan", "colspan"))
+            for y in range(top, top + down):
+                places.setdefault(y, {}).update(dict.fromkeys(range(left, left + across), cell))
+    return [[row[x] for x in sorted(row)] for row in places.values()]
+
+
+def _entries(html: str, labels: set[str]) -> list[str]:
+    """Return the entries whose row and column between them have all the labels."""
+    found = []
+    for table in BeautifulSoup(html, "html.parser").select("table"):
+        rows = _grid(table)
+        heads = [row for row in rows if all(cell.name == "th" for cell in row)]
+        for row in rows:
+            stub = [cell for cell in row if cell.name == "th"] or row[:1]
+            for x, cell in enumerate(row):
+                own = {label.text.strip() for label in stub + [head[x] for head in heads]}
+                if cell.name == "td" and labels <= own:
+                    found.append(cell.text.strip())
+    return found
+
+
+def number(address: str) -> str:
+    """Return a number as the book shows it.
+
+    `cell | row | column` is an entry of a table. `cell | some # words` is the number that
+    stands in the place of the # in the cell's text.
+    """
+    name, *keys = (" ".join(part.split()) for part in address.split("|"))
+    shown = result(name)
+    if len(keys) == 1 and "#" in keys[0]:
+        printed = [output["text"] for output in shown.outputs if "text" in output]
+        text = " ".join(printed + shown.of_type("text/markdown") + shown.of_type("text/plain"))
+        pattern = _NUMBER.join(map(re.escape, keys[0].split("#", 1)))
+        found = re.findall(pattern, " ".join(text.replace("*", "").split()))
+    else:
+        found = _entries("".join(shown.of_type("text/html")), set(keys))
+    return re.sub(r"(?<![\w])-(?=\d)", "−", the_one(found, f"number at {address!r}"))

@@ -1,0 +1,53 @@
+"""The slide decks, built into the site and printed to PDF."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from .cache import runs
+from .sources import BOOK, BUILD
+
+SOURCE = BOOK / "slides"
+TARGET = BUILD / "html" / "slides"
+
+
+def decks() -> list[str]:
+    return sorted(
+        path.stem for path in SOURCE.glob("*.md") if path.stem not in ("index", "README")
+    )
+
+
+def build_slides(target: Path = TARGET, *options: str) -> None:
+    """Build every deck afresh, or exit if there is any warning."""
+    if any(runs().outputs(page) is None for page in runs().jobs):
+        sys.exit("A page's code failed, as shown above.")
+    shutil.rmtree(target, ignore_errors=True)
+    # In a process of its own, since the book's Sphinx leaves its directives behind.
+    sphinx = [sys.executable, "-m", "sphinx", "-b", "revealjs", "-qW", "--keep-going", *options]
+    with TemporaryDirectory() as doctrees:
+        command = [*sphinx, "-d", doctrees, str(SOURCE), str(target)]
+        if subprocess.run(command, cwd=BOOK, stdout=subprocess.DEVNULL).returncode:
+            shutil.rmtree(target, ignore_errors=True)
+            sys.exit("The slides failed to build.")
+
+
+def print_slides(folder: Path) -> None:
+    """Write each deck as a PDF, with a page for each slide and all of its steps showing."""
+    from .browser import MATHS_READY, NO_CHROMIUM, chromium, find_chromium
+
+    if find_chromium() is None:
+        sys.exit(NO_CHROMIUM)
+    with chromium() as browser:
+        for deck in decks():
+            page = browser.new_page()
+            page.goto(f"{(TARGET / f'{deck}.html').as_uri()}?print-pdf")
+            page.wait_for_selector(".pdf-page")
+            page.evaluate(MATHS_READY)
+            # These would lead into this computer's folders.
+            page.locator("a").evaluate_all("all => all.forEach(a => a.removeAttribute('href'))")
+            page.pdf(
+                path=folder / f"{deck}.pdf", prefer_css_page_size=True, print_background=True
+            )
+            page.close()
