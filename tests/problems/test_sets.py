@@ -32,15 +32,14 @@ def work(name, identifier, mistake=None):
     """Run the solution, or stop after a mistake in one question, and return its names."""
     names = {}
     for item in read(name):
+        slips = isinstance(item, Question) and item.name == mistake
         if isinstance(item, Question):
-            cells = item.code("") + item.code(
-                "Typical mistake" if item == mistake else "Solution"
-            )
+            cells = item.code("") + item.code("Typical mistake" if slips else "Solution")
         else:
             cells = [item.source] if item.cell_type == "code" else []
         for cell in cells:
             exec(cell.replace('STUDENT = "solution"', f"STUDENT = {identifier!r}"), names)
-        if item == mistake:
+        if slips:
             break
     return names
 
@@ -91,7 +90,7 @@ def test_every_typical_mistake_loses_marks(name):
     slips = [question for question in automatic(name) if question.code("Typical mistake")]
     assert len(slips) >= 2
     for question, identifier in zip(slips, CLASS, strict=False):
-        assert loses_marks(question, work(name, identifier, question)), question.name
+        assert loses_marks(question, work(name, identifier, question.name)), question.name
 
 
 def test_a_student_gets_a_check_for_each_question_and_no_solution(name, built):
