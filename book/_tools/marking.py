@@ -53,7 +53,7 @@ def _run(notebook: nbformat.NotebookNode, autograder: Path, limit: float) -> dic
         process = psutil.Popen(
             [sys.executable, "-m", "otter", "run", "-a", autograder, "-o", scratch, copy],
             cwd=scratch,
-            env=os.environ | {"TMPDIR": scratch, "PYTHONPATH": ""},
+            env=os.environ | {"TMPDIR": scratch},
             **dict.fromkeys(["stdin", "stdout", "stderr"], subprocess.DEVNULL),
         )
         try:
@@ -95,12 +95,13 @@ def grade(name: str, folder: Path, limit: float) -> pd.DataFrame:
     with TemporaryDirectory() as scratch:
         assign(name, Path(scratch))
         for file in files:
-            row = {"file": file.as_posix(), "identifier": "", **marks, "note": ""}
+            shown = "".join(c if c.isprintable() else "?" for c in file.as_posix())
+            row = {"file": shown, "identifier": "", **marks, "note": ""}
             try:
                 _mark(folder / file, Path(scratch, "autograders", f"{name}.zip"), limit, row)
             except Unmarked as reason:
                 row["note"] = str(reason)
-            print(f"  {row['file']!r}: {row['note'] or 'marked'}", flush=True)
+            print(f"  {shown}: {row['note'] or 'marked'}", flush=True)
             rows.append(row)
     table = pd.DataFrame(rows)
     automatic = [question for question, blank in marks.items() if blank == 0]
@@ -118,7 +119,7 @@ def grade(name: str, folder: Path, limit: float) -> pd.DataFrame:
 
 
 def write_grades(name: str, folder: Path, limit: float) -> None:
-    target = folder / "grades.csv"
+    target = folder / "grades.xlsx"
     if not folder.is_dir():
         sys.exit(f"There is no folder {folder}.")
     if not os.access(folder, os.W_OK):
@@ -128,5 +129,6 @@ def write_grades(name: str, folder: Path, limit: float) -> None:
     if not limit > 0:
         sys.exit("LIMIT must be a positive number of seconds.")
     print(WARNING, flush=True)
-    write_table(grade(name, folder, limit), target, ".csv")
+    # A workbook, so that an identifier such as 007 or =1+1 stays as it was typed.
+    write_table(grade(name, folder, limit), target, ".xlsx")
     print(f"Wrote {target}. Check its identifiers against your class list.")

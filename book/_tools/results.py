@@ -14,7 +14,7 @@ from bs4 import BeautifulSoup, Tag
 from .cache import runs
 from .sources import executable_pages
 
-_NUMBER = r"(?<![\w.,])([-−+]?\d(?:[\d,]*\d)?(?:\.\d+)?%?)(?![.,]?\d)"
+_NUMBER = r"(?<![\w.,])[-−+]?\d(?:[\d,]*\d)?(?:\.\d+)?%?(?![.,]?\d)"
 
 
 class Result(NamedTuple):
@@ -83,14 +83,15 @@ def number(address: str) -> str:
     """Return a number as the book shows it.
 
     `cell | row | column` is an entry of a table. `cell | some # words` is the number that
-    stands in the place of the # in the cell's text.
+    stands in the place of the # in the cell's text, and `...` among the words is any other.
     """
     name, *keys = (" ".join(part.split()) for part in address.split("|"))
     shown = result(name)
     if len(keys) == 1 and "#" in keys[0]:
         printed = [output["text"] for output in shown.outputs if "text" in output]
         text = " ".join(printed + shown.of_type("text/markdown") + shown.of_type("text/plain"))
-        pattern = _NUMBER.join(map(re.escape, keys[0].split("#", 1)))
+        sides = [map(re.escape, side.split("...")) for side in keys[0].split("#", 1)]
+        pattern = f"({_NUMBER})".join(map(_NUMBER.join, sides))
         found = re.findall(pattern, " ".join(text.replace("*", "").split()))
     else:
         found = _entries("".join(shown.of_type("text/html")), set(keys))

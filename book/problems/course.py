@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 def tidy_identifier(identifier: object) -> str:
     """Return an identifier without its capitals and spaces."""
     text = str(identifier) if isinstance(identifier, str | int) else ""
-    if not text.strip():
+    text = "".join(unicodedata.normalize("NFKC", text).casefold().split())
+    if not (text and text.isprintable()):
         raise ValueError(
             'Set STUDENT to your identifier, as in STUDENT = "ab123".'
         )
-    return "".join(unicodedata.normalize("NFKC", text).casefold().split())
+    return text
 
 
 def rng_for(identifier: object, week: int) -> np.random.Generator:

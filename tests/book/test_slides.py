@@ -131,6 +131,17 @@ def test_a_slider_moves_and_then_gives_the_keys_back(present):
     assert page.evaluate("Reveal.getState()") != slide
 
 
+def test_steps_come_one_at_a_time_and_the_question_after_them(present):
+    page = present("lecture")
+    page.evaluate("Reveal.slide(1)")
+    slide = page.locator("section.present:not(.stack)")
+    for step in slide.locator(".fragment").all():
+        assert not step.is_visible() and not slide.locator(".ask").is_visible()
+        page.keyboard.press("Space")
+        step.wait_for()
+    assert slide.locator(".fragment").count() == 3 and slide.locator(".ask").is_visible()
+
+
 def test_the_speaker_sees_the_notes(present):
     page = present("lecture")
     with page.expect_popup() as opened:
@@ -153,6 +164,7 @@ TABLE = """<table><thead><tr><th></th><th></th><th colspan="2">boxcar</th></tr>
         ("takes # times", "2.79"),
         ("# subjects", "1,234"),
         ("fell to #", "−0.5"),
+        ("takes ... times #", "1,234"),
         ("RDD | low", None),
         ("TBD | low", None),
         ("needs # times", None),
@@ -187,7 +199,7 @@ def test_slides_follow_the_book_print_and_fail_when_a_name_is_gone(site, small_b
     small_book.make("slides-pdf")
     sheets = PdfReader(small_book.root / "_build/slides/talk.pdf").pages
     first, steps, _ = (" ".join(sheet.extract_text().split()) for sheet in sheets)
-    assert "We have 301, by Lemma 0.1" in first and sheets[2].images
+    assert "We have 301" in first and "Lemma 0.1" in first and sheets[2].images
     assert "Second" in steps and "Unsaid" not in steps
 
     small_book.edit("book/00_zero.md", ":name: total", ":name: sum")

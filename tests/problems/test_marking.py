@@ -31,14 +31,14 @@ def test_each_bad_submission_loses_only_its_own_marks(built, tmp_path):
         nbformat.write(notebook, folder / file)
 
     hang = f"import os, pathlib, time\npathlib.Path({str(pid)!r}).write_text(str(os.getpid()))"
-    hand_in("a hangs.ipynb", "a1", hang + "\ntime.sleep(10_000)")
+    hand_in("a hangs.ipynb", "007", hang + "\ntime.sleep(10_000)")
     hand_in("b crashes.ipynb", "b2", "import os\nos._exit(1)")
     hand_in("c/raises (1).ipynb", "=C3 ", "1 / 0")
     hand_in("d unnamed.ipynb", "")
     hand_in("e other week.ipynb", "=c3", name="week2")
     hand_in(".ipynb_checkpoints/f.ipynb", "f6")
     (folder / "g torn.ipynb").write_text('{"cells": [')
-    (folder / "h.pdf").write_bytes(b"%PDF\xff")
+    (folder / "h\a.pdf").write_bytes(b"%PDF\xff")
 
     done = subprocess.run(
         ["make", "grades", "SET=week1", f"LIMIT={LIMIT}"],
@@ -49,14 +49,16 @@ def test_each_bad_submission_loses_only_its_own_marks(built, tmp_path):
     )
     assert done.returncode == 0, done.stderr
     assert done.stdout.index("runs the students' code") < done.stdout.index("a hangs")
-    table = pd.read_csv(folder / "grades.csv", keep_default_na=False)
+    table = pd.read_excel(
+        folder / "grades.xlsx", engine="openpyxl", dtype=object, keep_default_na=False
+    )
     full = sum(q.marks for q in questions("week1") if not q.written)
     assert table[["identifier", "automatic total", "note"]].to_numpy().tolist() == [
-        ["a1", 0, f"Stopped after {LIMIT} s."],
+        ["007", 0, f"Stopped after {LIMIT} s."],
         ["b2", 0, "It crashed before it could be marked."],
-        ["'=c3", full, "Another file has this identifier."],
+        ["=c3", full, "Another file has this identifier."],
         ["", 0, "It does not set STUDENT to an identifier."],
-        ["'=c3", 0, "Another file has this identifier. This notebook is for week2."],
+        ["=c3", 0, "Another file has this identifier. This notebook is for week2."],
         ["", 0, "This is not a notebook that can be read."],
         ["", 0, "This is not a notebook that can be read."],
     ]
@@ -72,10 +74,10 @@ def test_marking_refuses_before_it_runs_anything(tmp_path):
         write_grades("week1", tmp_path, 1)
     with pytest.raises(SystemExit, match="LIMIT must be"):
         write_grades("week1", tmp_path, 0)
-    (tmp_path / "grades.csv").write_text("typed")
+    (tmp_path / "grades.xlsx").write_text("typed")
     with pytest.raises(SystemExit, match="marks that you typed"):
         write_grades("week1", tmp_path, 1)
-    assert (tmp_path / "grades.csv").read_text() == "typed"
+    assert (tmp_path / "grades.xlsx").read_text() == "typed"
 
 
 @pytest.mark.parametrize(
@@ -104,7 +106,7 @@ def test_numbers_ignore_capitals_and_spaces_and_nothing_else(identifier, week):
     assert rng_for(identifier, week + 1).random() != draw
 
 
-@pytest.mark.parametrize("blank", [..., None, " ", [], float("nan")])
+@pytest.mark.parametrize("blank", [..., None, " ", "a\0", [], float("nan")])
 def test_a_blank_is_no_identifier_and_no_answer(blank):
     with pytest.raises(ValueError, match="Set STUDENT"):
         rng_for(blank, 1)
