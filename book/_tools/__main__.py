@@ -70,7 +70,8 @@ def grades(*options: str) -> None:
     parser.add_argument("SET", choices=sets())
     parser.add_argument("FOLDER", type=Path)
     parser.add_argument("LIMIT", type=float, nargs="?", default=300)
-    write_grades(*vars(parser.parse_args(options)).values())
+    given = parser.parse_args(options)
+    write_grades(given.SET, given.FOLDER, given.LIMIT)
 
 
 def sync() -> None:

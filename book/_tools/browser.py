@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -20,6 +21,11 @@ def find_chromium() -> str | None:
     named = os.environ.get("CHROMIUM")
     candidates = [named] if named else ["chromium", "chromium-browser", "google-chrome"]
     return next(filter(None, map(shutil.which, candidates)), None)
+
+
+def require_chromium() -> None:
+    if find_chromium() is None:
+        sys.exit(NO_CHROMIUM)
 
 
 @contextmanager

@@ -90,7 +90,8 @@ def grade(name: str, folder: Path, limit: float) -> pd.DataFrame:
     files = [file for file in files if not any(part.startswith(".") for part in file.parts)]
     if not any(file.suffix.lower() == ".ipynb" for file in files):
         sys.exit(f"There are no notebooks in {folder}.")
-    marks = {question.name: None if question.written else 0 for question in questions(name)}
+    asked = questions(name)
+    marks = {question.name: None if question.written else 0 for question in asked}
     rows = []
     with TemporaryDirectory() as scratch:
         assign(name, Path(scratch))
@@ -104,17 +105,14 @@ def grade(name: str, folder: Path, limit: float) -> pd.DataFrame:
             print(f"  {shown}: {row['note'] or 'marked'}", flush=True)
             rows.append(row)
     table = pd.DataFrame(rows)
-    automatic = [question for question, blank in marks.items() if blank == 0]
+    automatic = [question.name for question in asked if not question.written]
     table.insert(2, "automatic total", table[automatic].sum(axis=1).round(2))
     shared = table["identifier"].duplicated(keep=False) & table["identifier"].ne("")
     table.loc[shared, "note"] = (
         "Another file has this identifier. " + table["note"]
     ).str.strip()
     return table.rename(
-        columns={
-            q.name: f"{q.name} ({'written, ' * q.written}out of {q.marks})"
-            for q in questions(name)
-        }
+        columns={q.name: f"{q.name} ({'written, ' * q.written}out of {q.marks})" for q in asked}
     )
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from playwright.sync_api import Page
 from pypdf import PdfReader
 
-from .browser import MATHS_READY, NO_CHROMIUM, chromium, find_chromium, serve
+from .browser import MATHS_READY, chromium, require_chromium, serve
 from .build import build
 from .sources import BUILD, contents
 
@@ -84,8 +84,7 @@ def print_site(site: Path) -> bytes:
 
 
 def write_pdf() -> None:
-    if find_chromium() is None:
-        sys.exit(NO_CHROMIUM)
+    require_chromium()
     site = BUILD / "print" / "singlehtml"
     build("singlehtml", site)
     pdf = print_site(site)

@@ -35,10 +35,9 @@ def build_slides(target: Path = TARGET, *options: str) -> None:
 
 def print_slides(folder: Path) -> None:
     """Write each deck as a PDF, with a page for each slide and all of its steps showing."""
-    from .browser import MATHS_READY, NO_CHROMIUM, chromium, find_chromium
+    from .browser import MATHS_READY, chromium, require_chromium
 
-    if find_chromium() is None:
-        sys.exit(NO_CHROMIUM)
+    require_chromium()
     with chromium() as browser:
         for deck in decks():
             page = browser.new_page()

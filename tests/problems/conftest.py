@@ -16,9 +16,9 @@ def built(tmp_path_factory):
         if not path.exists():
             assign(name, target)
         found = nbformat.read(path, 4)
+        line = f"STUDENT = {json.dumps(identifier)}"
         for cell in found.cells:
-            line = f"STUDENT = {json.dumps(identifier)}"
-            cell.source = re.sub(r"(?m)^STUDENT = .*", lambda _, line=line: line, cell.source)
+            cell.source = re.sub(r"(?m)^STUDENT = .*", lambda _: line, cell.source)
         return found
 
     notebook.folder = target

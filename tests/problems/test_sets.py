@@ -79,8 +79,8 @@ def test_otter_gives_the_solution_all_a_blank_none_and_a_mistake_some(name, buil
 
 def test_the_solution_suits_everyone_and_copied_values_lose_marks_in_each_question(name):
     worked = {identifier: work(name, identifier) for identifier in CLASS}
-    for author, copier in pairwise([*CLASS, CLASS[0]]):
-        for question in automatic(name):
+    for question in automatic(name):
+        for author, copier in pairwise([*CLASS, CLASS[0]]):
             assert not failures(question, worked[author]), (author, question.name)
             copied = worked[author] | {"STUDENT": copier}
             assert loses_marks(question, copied), (copier, question.name)
