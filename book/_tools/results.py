@@ -8,11 +8,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import jupytext
+import yaml
 from bs4 import BeautifulSoup, Tag
 
 from .cache import runs
-from .sources import executable_pages
+from .sources import cell_options, executable_pages
 
 _NUMBER = r"(?<![\w.,])[-−+]?\d(?:[\d,]*\d)?(?:\.\d+)?%?(?![.,]?\d)"
 
@@ -30,13 +30,11 @@ class Result(NamedTuple):
 def _results() -> dict[str, list[Result]]:
     found: dict[str, list[Result]] = {}
     for page in executable_pages():
-        cells = [
-            cell.metadata for cell in jupytext.read(page).cells if cell.cell_type == "code"
-        ]
+        cells = [yaml.safe_load(options) or {} for options in cell_options(page)]
         for cell, outputs in zip(cells, runs().outputs(page) or [], strict=False):
             options = cell.get("mystnb", {})
             shown = Result(page, options.get("image", {}).get("alt", ""), outputs)
-            for name in {cell.get("name"), options.get("figure", {}).get("name")} - {None}:
+            for name in filter(None, {cell.get("name"), options.get("figure", {}).get("name")}):
                 found.setdefault(name, []).append(shown)
     return found
 

@@ -6,8 +6,9 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from .cache import runs
-from .sources import BOOK, BUILD
+from .cache import digest, digest_files, runs
+from .names import targets
+from .sources import BOOK, BUILD, cell_options
 
 SOURCE = BOOK / "slides"
 TARGET = BUILD / "html" / "slides"
@@ -19,18 +20,28 @@ def decks() -> list[str]:
     )
 
 
-def build_slides(target: Path = TARGET, *options: str) -> None:
-    """Build every deck afresh, or exit if there is any warning."""
+def _inputs() -> str:
+    """Digest all that a deck can show. The chapters' prose is no part of it."""
+    cells = [(job, cell_options(page)) for page, job in runs().jobs.items()]
+    return digest(digest_files([SOURCE, BOOK / "_tools"]), cells, targets())
+
+
+def build_slides() -> None:
+    """Build every deck afresh if any input has changed, and exit if there is any warning."""
     if any(runs().outputs(page) is None for page in runs().jobs):
         sys.exit("A page's code failed, as shown above.")
-    shutil.rmtree(target, ignore_errors=True)
+    stamp = TARGET / f".built-from-{_inputs()}"
+    if stamp.exists():
+        return
+    shutil.rmtree(TARGET, ignore_errors=True)
     # In a process of its own, since the book's Sphinx leaves its directives behind.
-    sphinx = [sys.executable, "-m", "sphinx", "-b", "revealjs", "-qW", "--keep-going", *options]
+    sphinx = [sys.executable, "-m", "sphinx", "-b", "revealjs", "-qW", "--keep-going"]
     with TemporaryDirectory() as doctrees:
-        command = [*sphinx, "-d", doctrees, str(SOURCE), str(target)]
+        command = [*sphinx, "-d", doctrees, str(SOURCE), str(TARGET)]
         if subprocess.run(command, cwd=BOOK, stdout=subprocess.DEVNULL).returncode:
-            shutil.rmtree(target, ignore_errors=True)
+            shutil.rmtree(TARGET, ignore_errors=True)
             sys.exit("The slides failed to build.")
+    stamp.touch()
 
 
 def print_slides(folder: Path) -> None:

@@ -13,7 +13,7 @@ BOOK = ROOT / "book"
 BUILD = ROOT / "_build"
 
 _CODE_CELL = re.compile(
-    r"^(`{3,})\{code-cell\}.*\n(?:---\n(?:.*\n)*?---\n|(?::.*\n)*)((?:.*\n)*?)\1 *$", re.M
+    r"^(`{3,})\{code-cell\}.*\n(---\n(?:.*\n)*?---\n|(?::.*\n)*)((?:.*\n)*?)\1 *$", re.M
 )
 
 
@@ -58,7 +58,13 @@ def docname(page: Path) -> str:
 
 
 def code_cells(page: Path) -> list[str]:
-    return [code.strip() for _, code in _CODE_CELL.findall(page.read_text("utf-8"))]
+    return [code.strip() for *_, code in _CODE_CELL.findall(page.read_text("utf-8"))]
+
+
+def cell_options(page: Path) -> list[str]:
+    """Return each code cell's options as YAML, in whichever way the page wrote them."""
+    found = _CODE_CELL.findall(page.read_text("utf-8"))
+    return [re.sub(r"(?m)^(:|---$)", "", options) for _, options, _ in found]
 
 
 def executable_pages() -> list[Path]:

@@ -195,6 +195,18 @@ def test_slides_follow_the_book_print_and_fail_when_a_name_is_gone(site, small_b
     small_book.make("book")
     assert "We have 201" in small_book.read("_build/html/slides/talk.html")
 
+    talk = small_book.root / "_build/html/slides/talk.html"
+    for file, old, new, rebuilds in [
+        ("book/00_zero.md", "Try.", "Try it.", False),
+        ("book/00_zero.md", "# Zero", "# Nought", True),
+        ("book/proofs.md", "  figure:", "  image: {alt: Dots}\n  figure:", True),
+        ("book/slides/talk.md", "First", "Firstly", True),
+    ]:
+        before = talk.stat().st_mtime_ns
+        small_book.edit(file, old, new)
+        small_book.make("slides")
+        assert (talk.stat().st_mtime_ns != before) == rebuilds, new
+
     small_book.edit("lib/__init__.py", "2", "3")
     small_book.make("slides-pdf")
     sheets = PdfReader(small_book.root / "_build/slides/talk.pdf").pages
