@@ -16,7 +16,7 @@ from pathlib import Path
 
 import lib
 
-from . import calls, later_calls
+from . import calls, public_calls
 
 
 def dump(entries, path):
@@ -29,7 +29,7 @@ def defines(module, name):
 
 
 def freeze(folder):
-    dump(later_calls.numbers(), folder / "numbers.json")
+    dump(public_calls.numbers(), folder / "numbers.json")
     dump(
         {n: calls.signature(f) for n, f in calls.public_callables()}, folder / "signatures.json"
     )
@@ -38,11 +38,11 @@ def freeze(folder):
     dump({module: names for module, names in homes.items() if names}, folder / "modules.json")
     for suffix in ("csv", "tsv", "xlsx"):
         record = folder / "record.json" if suffix == "csv" else None
-        later_calls.write_assignment(folder / f"assignment.{suffix}", record)
+        public_calls.write_assignment(folder / f"assignment.{suffix}", record)
     pickled = {
-        "objects": later_calls.objects(),
+        "objects": public_calls.objects(),
         "record": lib.read_record(folder / "record.json"),
-        "report": later_calls.reported(),
+        "report": public_calls.reported(),
     }
     for name, thing in pickled.items():
         (folder / f"{name}.pickle").write_bytes(pickle.dumps(thing))

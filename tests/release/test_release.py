@@ -11,11 +11,11 @@ import pytest
 
 import lib
 
-from . import calls, later_calls
+from . import calls, later_calls, public_calls
 
-PROGRAMS = {"a503480": calls, "f1ed5e7": later_calls}
+PROGRAMS = {"a503480": calls, "f1ed5e7": later_calls, "601ff93": public_calls}
 HERE = Path(__file__).parent
-LATER = HERE / "f1ed5e7"
+LATER, PUBLIC = HERE / "f1ed5e7", HERE / "601ff93"
 
 # Results that were wrong, by the start of their keys. The tests at the end show the faults.
 CORRECTED = (
@@ -93,7 +93,8 @@ def test_a_module_with_no_public_name_still_imports():
 def test_assignment_file_opens_whole_and_is_drawn_again(release, suffix, tmp_path):
     old, new = HERE / release / f"assignment.{suffix}", tmp_path / f"new.{suffix}"
     drawn = PROGRAMS[release].write_assignment(new)
-    pd.testing.assert_frame_equal(drawn.iloc[:, :-2], PROGRAMS[release].applicants())
+    given = PROGRAMS[release].applicants()
+    pd.testing.assert_frame_equal(drawn.iloc[:, : given.shape[1]], given)
     pd.testing.assert_frame_equal(lib.read_table(old), drawn)
     assert suffix == "xlsx" or new.read_bytes() == old.read_bytes()
 
@@ -111,6 +112,21 @@ def test_a_record_of_format_1_opens_whole(suffix):
         record.verify(saved.iloc[1:])
 
 
+@pytest.mark.parametrize("suffix", ["csv", "tsv", "xlsx"])
+def test_a_public_record_of_format_2_opens_whole(suffix):
+    record, content = lib.read_record(PUBLIC / "record.json"), stored("601ff93", "record")
+    assert content["format"] == 2
+    assert record == pickle.loads((PUBLIC / "record.pickle").read_bytes())
+    assert record.design == public_calls.PUBLIC_DESIGN
+    assert (record.cluster, record.strata) == ("school", ("site", "year"))
+    assert (record.public_seed, record.checksum) == (public_calls.SEED, content["checksum"])
+    saved = lib.read_table(PUBLIC / f"assignment.{suffix}")
+    record.verify(saved)
+    assert lib.fingerprint(saved, record.design, **public_calls.ROLES) == record.fingerprint
+    with pytest.raises(ValueError, match="moved in the queue"):
+        record.verify(saved.assign(queue=saved["queue"] + 1))
+
+
 @pytest.mark.parametrize("release", PROGRAMS)
 def test_pickles_load_and_work(release):
     loaded = pickle.loads((HERE / release / "objects.pickle").read_bytes())
@@ -123,13 +139,14 @@ def test_pickles_load_and_work(release):
             pd.testing.assert_frame_equal(old.to_frame(), new.to_frame())
 
 
-def test_a_pickled_report_loads_and_saves(tmp_path):
-    old, new = pickle.loads((LATER / "report.pickle").read_bytes()), later_calls.reported()
+@pytest.mark.parametrize("release", ["f1ed5e7", "601ff93"])
+def test_a_pickled_report_loads_and_saves(release, tmp_path):
+    old = pickle.loads((HERE / release / "report.pickle").read_bytes())
+    new = PROGRAMS[release].reported()
     assert repr(old.estimate) == repr(new.estimate) and old.alarms == new.alarms
     old.save(tmp_path / "old.html")
-    assert old.estimate.format(old.estimate.effect) in (tmp_path / "old.html").read_text(
-        "utf-8"
-    )
+    page = (tmp_path / "old.html").read_text("utf-8")
+    assert old.estimate.format(old.estimate.effect) in page
 
 
 @pytest.mark.parametrize(
