@@ -1,18 +1,22 @@
 """The weights of the average effect over the window, and its further sources of error."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..inputs.checks import Bools, Floats
 from ..inputs.messages import count
 from ..paper.design import Design, chances
+from ..paper.lottery import Codes
 from ..paper.weights import ARMS, line_weights
 from ..tuning.bins import falls_short
 from .fits import ArmFit, count_units, flexible_degree
-from .regression import Regression
+from .regression import Regression, totals
+from .strata import regress
 from .study import Study
 
 _UNITS_PER_TERM = 12
 _FEWEST_FOR_A_LINE = 5  # rows in each arm
+_TILTING = 0.05  # the share of the bands' comparisons that is lost within strata
 
 
 def arm_masses(design: Design, chance: Floats) -> tuple[Floats, Floats]:
@@ -56,19 +60,15 @@ def window_regression(study: Study, stratified: bool) -> Regression:
             )
     groups = [rows[np.argsort(study.x[rows])] for rows in groups]
     everyone = np.concatenate(groups)
-    masses = [
-        study.sizes_of(rows) * arm_masses(study.design, chances(study.design, study.x[rows]))[i]
-        for i, rows in enumerate(groups)
-    ]
+    masses = _window_masses(study, groups)
     d = study.x - study.x[everyone[0]]
     d -= np.average(d[everyone], weights=np.concatenate(masses))
     fewest = min(rows.size if np.ptp(d[rows]) else 0 for rows in groups)
     fits = []
     for rows, mass in zip(groups, masses, strict=True):
         degree = noise_degree(fewest, count_units(rows, study.cluster), stratified)
-        weights = line_weights(d[rows], mass) if degree else mass / mass.sum()
-        fits.append(ArmFit(rows, d[rows], mass, weights, degree))
-    regression = study.regress(fits)
+        fits.append(_arm_fit(rows, d[rows], mass, degree))
+    regression = study.regress(fits) if study.bands is None else _band_by_band(study, fits)
     if regression.n_strata and (lone := int(in_a_lone_band(study).sum())):
         regression.notes.append(
             f"The average does not cover {count(lone, 'subject')} whose band has outcomes in "
@@ -77,7 +77,62 @@ def window_regression(study: Study, stratified: bool) -> Regression:
     return regression
 
 
-def with_sampling_error(regression: Regression, terms: Floats, y: Floats) -> Floats:
+def _window_masses(study: Study, groups: list[NDArray[np.intp]]) -> list[Floats]:
+    return [
+        study.sizes_of(rows) * arm_masses(study.design, chances(study.design, study.x[rows]))[i]
+        for i, rows in enumerate(groups)
+    ]
+
+
+def _arm_fit(rows: NDArray[np.intp], d: Floats, mass: Floats, degree: int) -> ArmFit:
+    return ArmFit(rows, d, mass, line_weights(d, mass) if degree else mass / mass.sum(), degree)
+
+
+def _band_by_band(study: Study, fits: list[ArmFit]) -> Regression:
+    """Compare the arms within each band's strata, and count each band by all its subjects.
+
+    A stratum with one arm gives no comparison, and that is commonest where the chances are
+    uneven. Where small strata cost the bands much, the masses are set to make up for it.
+    """
+    bands, strata = study.bands, study.strata
+    if bands is None or strata is None:
+        return study.regress(fits)
+    rows = np.concatenate([fit.rows for fit in fits])
+    band, treated, sizes = bands[rows], study.treated[rows], study.sizes_of(rows)
+    subjects, mass = totals(band, sizes), np.concatenate([fit.mass for fit in fits])
+
+    def compared(groups: Codes, mass: Floats) -> Floats:
+        """Return each band's weight in a comparison within groups: the sum of AB/(A + B)."""
+        group = groups[rows]
+        controls = totals(group, mass * ~treated)[group] / totals(group, mass)[group]
+        return totals(band, mass * treated * controls)
+
+    whole, split = compared(bands, mass), compared(strata, mass)
+    both = whole > 0
+    if not both.any() or (
+        np.average(1 - split[both] / whole[both], weights=subjects[both]) <= _TILTING
+    ):
+        return study.regress(fits)
+    unmatched = np.isin(bands, np.flatnonzero(both & (split == 0)))
+    strata = np.where(unmatched, bands, strata)  # a band's number is its first stratum's
+    scale = subjects / np.where(both, compared(strata, sizes), subjects + 1)
+    evened = [
+        _arm_fit(fit.rows, fit.u, study.sizes_of(fit.rows) * scale[bands[fit.rows]], fit.degree)
+        for fit in fits
+    ]
+    regression = regress(fits, study.cluster, strata, bands, study.design, evened)
+    if n := int(unmatched[rows].sum()):
+        regression.notes.append(
+            f"For {count(n, 'subject')}, no stratum holds both arms of their band, so the strata "
+            "were left out there. The lottery still makes the arms alike, if it gave every "
+            "stratum the same chance."
+        )
+    return regression
+
+
+def with_sampling_error(
+    study: Study, regression: Regression, terms: Floats, y: Floats
+) -> Floats:
     """Add the error of having sampled these scores, where the effect varies with the score.
 
     One last term is whatever the lottery failed to balance of the fitted curves. It is 0 for
@@ -85,7 +140,8 @@ def with_sampling_error(regression: Regression, terms: Floats, y: Floats) -> Flo
     """
     fits, y = regression.fits, regression.without_strata(y)
     treated, control = (fit.curve(y[fit.rows] - y[fit.rows[0]]) for fit in fits)
-    u, mass = np.concatenate([fit.u for fit in fits]), regression.mass
+    u = np.concatenate([fit.u for fit in fits])
+    mass = np.concatenate(_window_masses(study, [fit.rows for fit in fits]))
     effects = treated(u) - control(u)
     mean = np.average(effects, weights=mass)
     drift = (effects - mean) * mass / mass.sum()

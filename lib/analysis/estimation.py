@@ -160,7 +160,8 @@ def average_effect(
 
 def average_over(study: Study, level: float, stratified: bool) -> AverageEffect:
     fitted = window_regression(study, stratified)
-    found = infer(study, fitted, "hc3", level, extend=partial(with_sampling_error, fitted))
+    extend = partial(with_sampling_error, study, fitted)
+    found = infer(study, fitted, "hc3", level, extend=extend)
     warn(*found.notes)
     notes = (*study.notes, *found.notes, *fitted.advice)
     subjects = study.mean_weight * float(study.sizes_of(fitted.rows).sum())

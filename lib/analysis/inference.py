@@ -14,6 +14,7 @@ from .intervals import Interval, accepted, around
 from .regression import Regression
 from .results import Effect
 from .safeguards import Safeguards, guard_covariates, guard_outcome, guard_weights
+from .strata import WithinStrata
 from .study import Study
 from .variance import influences
 
@@ -83,15 +84,19 @@ def infer(
         fields["covariates"] = adjustment.used
         guard_covariates(guards, adjustment)
 
+    y = adjustment.apply(study.y) if adjustment else study.y
+    if isinstance(regression, WithinStrata):
+        residuals = regression.residuals(y[regression.rows])
+        regression = regression.allowing_for_noise(residuals, study.sizes_of(regression.rows))
+
     def add_up(column: Floats, bias: float) -> Sum:
-        column = adjustment.apply(column) if adjustment else column
         values = column[regression.rows]
         residuals = regression.residuals(values)
         terms = extend(influences(regression, residuals, variance), column)
         return Sum(column, residuals, regression.effect(values), terms, bias)
 
     for_take_up = replace(guards)
-    outcome = add_up(study.y, max_bias[0])
+    outcome = add_up(y, max_bias[0])
     guard_outcome(guards, regression, study.y, outcome.residuals)
     offer = _effect(outcome, guards)
     if study.received is None:
@@ -100,7 +105,8 @@ def infer(
         widened = guards.widen(effect.se)
         fields |= _traits(cluster, outcome.terms)
     else:
-        taken = add_up(study.received, max_bias[1])
+        received = adjustment.apply(study.received) if adjustment else study.received
+        taken = add_up(received, max_bias[1])
         take_up = _effect(taken, for_take_up)
         fields |= {"intent_to_treat": offer, "take_up": take_up}
         if abs(taken.value) >= _NO_TAKE_UP:

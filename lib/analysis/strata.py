@@ -6,6 +6,7 @@ stratum, and its standard error and worst-case bias come from those weights.
 """
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 
@@ -18,11 +19,13 @@ from ..paper.lottery import Codes
 from ..tuning.bins import ROUNDING
 from .fits import ArmFit
 from .regression import Regression, totals
+from .unequal_noise import fit_variance, residual_variance
 
 _WELL_SEEN = 0.1  # the share of a curve's variance that lies within strata
 _OFF_TARGET, _NO_WEIGHT = 1e-3, 1e-12
 _LEAST_SPARE = 0.29  # of what the strata leave; with less, the residuals miss the noise
 _NOTABLE, _COSTLY = 1.5, 3.0  # times the variance
+_UNDERSTATED = 0.05  # of the variance, which takes half a point off the coverage
 
 
 def regress(
@@ -31,12 +34,16 @@ def regress(
     strata: Codes | None,
     bands: Codes | None,
     design: Design,
+    within_strata: Sequence[ArmFit] | None = None,
 ) -> Regression:
-    """Compare the arms within strata, which any `bands` have split, or else within bands."""
+    """Compare the arms within strata, which any `bands` have split, or else within bands.
+
+    `within_strata` may have other fits, to be used only if the strata are.
+    """
     plain = Regression(fits, cluster)
     if strata is None or not np.ptp(strata[plain.rows]):
         return plain
-    within = WithinStrata(fits, cluster, strata)
+    within = WithinStrata(within_strata or fits, cluster, strata)
     only_bands = bands is not None and np.array_equal(strata, bands)
     group, groups = ("band", "bands") if only_bands else ("stratum", "strata")
     if not within.is_usable:
@@ -53,11 +60,12 @@ def regress(
             )
         plain.notes.append(f"{problem}, so the {groups} were left out. {result}")
         return plain
-    if within.cost > _NOTABLE:
-        (within.notes if within.cost > _COSTLY else within.advice).append(
+    cost = within.weights @ within.weights / (plain.weights @ plain.weights)
+    if cost > _NOTABLE:
+        (within.notes if cost > _COSTLY else within.advice).append(
             f"Many subjects have nobody from the other arm in their {group}. Unless the "
             f"{groups} predict the outcome, that makes the standard error "
-            f"{within.cost**0.5:.1f} times as large."
+            f"{cost**0.5:.1f} times as large."
             + ("" if only_bands else " Consider fewer and larger strata.")
         )
     return within
@@ -104,9 +112,13 @@ class WithinStrata(Regression):
         varied = np.bincount(self.stratum, (u != u[other]) | (arm != arm[other])) > 0
         return [self.rows[varied[self.stratum] & side] for side in (arm, ~arm)]
 
-    @cached_property
+    @property
     def blocks(self) -> list[tuple[slice, Floats]]:
         return [(slice(None), np.array([*map(self.restored, self.curves)]))]
+
+    @property
+    def n_terms(self) -> int:
+        return len(self.curves)
 
     def residuals(self, values: Floats) -> Floats:
         values = self._demeaned(values)
@@ -150,14 +162,44 @@ class WithinStrata(Regression):
         return cell, totals(cell, self.mass)[cell]
 
     def restored(self, residuals: Floats) -> Floats:
-        """Make up for the noise that the strata's means took: half of it, in pairs.
+        """Make up for the noise that the strata's means took: half of it, in pairs."""
+        cell, mass = self._cells
+        mean = totals(cell, self.mass * residuals)[cell] / mass
+        return residuals + mean * (np.where(self.kept > ROUNDING, self.kept, 1.0) ** -0.5 - 1)
 
-        A unit with a share a of its stratum has its mean residual divided by √(1 − a).
+    @cached_property
+    def kept(self) -> Floats:
+        """The share of a unit's noise variance that its stratum's mean leaves, for each row."""
+        return 1 - self._cells[1] / self.total
+
+    def allowing_for_noise(self, residuals: Floats, sizes: Floats) -> Regression:
+        """Return this regression, with `kept` corrected if it understates the variance.
+
+        Noise may be alike in every row, or fall with a row's size, or be shared by a cluster.
+        The residuals tell how much there is of each kind.
         """
         cell, mass = self._cells
-        room = 1 - mass / self.total
-        mean = totals(cell, self.mass * residuals)[cell] / mass
-        return residuals + mean * (np.where(room > ROUNDING, room, 1.0) ** -0.5 - 1)
+        _, first = np.unique(cell, return_index=True)
+        first = first[self.kept[first] > ROUNDING]  # a unit that fills its stratum keeps nothing
+        if not first.size:
+            return self
+
+        def by_unit(values: Floats) -> Floats:
+            return totals(cell, values)[cell[first]]
+
+        part, share, stratum = self.mass / mass, 1 - self.kept[first], self.stratum[first]
+        kinds = [by_unit(part**2)]
+        kinds += [by_unit(part**2 / sizes)] if np.ptp(sizes) else []
+        kinds += [] if self.cluster is None else [np.ones(first.size)]
+        variance = fit_variance(np.array(kinds), by_unit(part * residuals), share, stratum)
+        kept = residual_variance(variance, share, stratum) / variance
+        missed = by_unit(self.weights) ** 2 * (1 - kept / (1 - share)) @ variance
+        if missed <= _UNDERSTATED * (by_unit(np.abs(self.weights)) ** 2 @ variance):
+            return self
+        corrected, of_cells = copy(self), np.zeros(cell.max() + 1)
+        of_cells[cell[first]] = kept
+        corrected.kept = of_cells[cell]
+        return corrected
 
     def _within(self, curves: Floats, least: float) -> tuple[Floats, Floats]:
         """Return mixtures of the curves that vary within strata, and that part, orthonormal."""

@@ -11,11 +11,22 @@ from pathlib import Path
 import pandas as pd
 from tqdm import tqdm
 
-from . import accuracy, bands, draw, optimal, pairs, programmes, reading, sizing, speed
+from . import (
+    accuracy,
+    bands,
+    combinations,
+    draw,
+    optimal,
+    pairs,
+    programmes,
+    reading,
+    sizing,
+    speed,
+)
 
 DATA = Path(__file__).parents[2] / "data"
 STUDIES = accuracy.STUDIES | optimal.STUDIES | programmes.STUDIES | pairs.STUDIES
-STUDIES |= bands.STUDIES | sizing.STUDIES
+STUDIES |= bands.STUDIES | combinations.STUDIES | sizing.STUDIES
 TIMINGS = {"speed": speed.run, "reading": reading.run, "search": sizing.search}
 TIMINGS["draw"] = draw.run
 
