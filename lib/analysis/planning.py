@@ -11,6 +11,7 @@ from ..inputs import checks
 from ..inputs.checks import Bools, Floats
 from ..inputs.columns import Column
 from ..inputs.messages import warn
+from ..paper.budget import tie_slack
 from ..paper.design import Design, chances, check_design, is_random
 from ..paper.kernels import Kernel
 from ..tuning.bandwidth import Arm, Risk, kernel_risk, minimise
@@ -166,6 +167,7 @@ def _assess(
     warn(*found.notes)
     x, sizes, threshold = units.x, units.size, design.threshold
     chance, rdd = chances(design, x), chances(design.without_window(), x)
+    tied = np.abs(x - threshold) <= tie_slack(x)
     growth = np.inf if design.radius else 1.0
     if design.radius and options.bounds and options.at in (None, threshold) and np.ptp(rdd):
         arms = units.arms(threshold, rdd)
@@ -173,7 +175,7 @@ def _assess(
     return {
         "n_treated": chance @ sizes,
         "n_randomised": int(is_random(chance) @ sizes),
-        "n_displaced": _displaced(chance, rdd, x == threshold, sizes, design),
+        "n_displaced": _displaced(chance, rdd, tied, sizes, design),
         "bandwidth": found.reach,
         "se": found.se / take_up,
         "max_bias": found.bias / take_up,

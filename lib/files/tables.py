@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.messages import listing
-from ..inputs.values import widened
+from ..inputs.values import widened, without_arrow
 
 
 def as_frame(table: Any) -> pd.DataFrame:
@@ -46,7 +46,7 @@ def get_column(table: pd.DataFrame, name: str) -> pd.Series:
 def one_column(table: pd.DataFrame, name: Any, role: str) -> pd.Series:
     if _is_several(table, name):
         raise ValueError(f"{role} must be the name of one column; got a {type(name).__name__}.")
-    return get_column(table, name)
+    return without_arrow(get_column(table, name))
 
 
 def some_columns(table: pd.DataFrame, names: Any, role: str) -> list[pd.Series]:

@@ -10,9 +10,10 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from .checks import Bools, Floats
+from .doubts import capital_notes, code_notes
 from .labels import label_notes
 from .messages import count, warn
-from .values import CONVERTERS
+from .values import CONVERTERS, without_arrow
 
 Column: TypeAlias = ArrayLike | pd.Series
 
@@ -68,13 +69,17 @@ def complete_rows(
         role: CONVERTERS["covariate" if role in names else role](column, labels[role])
         for role, column in series.items()
     }
+    groups = [role for role in ("cluster", "strata") if role in values]
+    doubts = [n for r in groups for n in capital_notes(series[r], values[r], labels[r])]
     needed = [(labels[role], column) for role, column in values.items() if role != may_lack]
     kept, notes = _without_gaps(needed, series["x"].index, drop)
     if kept is not None:
         values = {role: column[kept] for role, column in values.items()}
     for role, column in values.items():
         if column.dtype.kind == "f" and role != "received":
-            notes += (*label_notes(series[role], column, labels[role], role in names),)
+            labelled = label_notes(series[role], column, labels[role], role in names)
+            doubts += labelled or ([] if role == "weights" else code_notes(column, labels[role]))
+    notes += tuple(doubts)
     warn(*notes)
     if "treated" in values:
         values["treated"] = values["treated"] == 1
@@ -88,7 +93,9 @@ def known_values(column: pd.Series, role: str, *, drop: bool = True) -> pd.Serie
     label = _label(role, column.name)
     if column.empty:
         raise ValueError(f"The {label} is empty.")
-    values = CONVERTERS[role](column, label)
+    values = CONVERTERS[role](column := without_arrow(column), label)
+    if role in ("strata", "subgroup"):  # no other check sees these labels
+        warn(*capital_notes(column, values, label))
     kept, _ = _without_gaps([(label, values)], column.index, drop)
     return pd.Series(values) if kept is None else pd.Series(values[kept], kept)
 
@@ -129,6 +136,8 @@ def _split(covariates: Any) -> list[tuple[str, Any]]:
         return [(str(i if c.name is None else c.name), c) for i, c in enumerate(covariates, 1)]
     if isinstance(covariates, pd.DataFrame | Mapping):
         return [(str(name), column) for name, column in covariates.items()]
+    if hasattr(covariates, "get_columns"):  # Polars, whose columns each keep their own type
+        return [(column.name, column) for column in covariates.get_columns()]
     table = np.asarray(covariates, dtype=None if hasattr(covariates, "shape") else object)
     if table.ndim not in (1, 2):
         raise ValueError("covariates must be a DataFrame or a 2-D array, one row per subject.")
@@ -155,7 +164,9 @@ def _series(values: Any, label: str) -> pd.Series:
         raise ValueError(
             f"The {label} must be one column of values: a list, an array or a Series."
         )
-    return values if isinstance(values, pd.Series) else pd.Series(values, copy=False)
+    return without_arrow(
+        values if isinstance(values, pd.Series) else pd.Series(values, copy=False)
+    )
 
 
 def _aligned(given: dict[str, Any], labels: dict[str, str]) -> dict[str, pd.Series]:

@@ -52,18 +52,40 @@ def ascii_digits(text: str) -> str:
     return text if text.isascii() else text.translate(_FULL_WIDTH)
 
 
+def without_arrow(series: pd.Series) -> pd.Series:
+    """Return an Arrow-backed column in the type that pandas would otherwise give it."""
+    if isinstance(series.dtype, pd.CategoricalDtype):
+        if not isinstance(series.cat.categories.dtype, pd.ArrowDtype):
+            return series
+        levels = without_arrow(series.cat.categories.to_series())
+        return series.cat.rename_categories(pd.Index(levels))
+    if not isinstance(series.dtype, pd.ArrowDtype):
+        return series
+    stored: Any = series.array
+    plain = stored.__arrow_array__().to_pandas(integer_object_nulls=True)  # floats would round
+    plain.index, plain.name, plain.attrs = series.index, series.name, series.attrs
+    return plain
+
+
+def is_single_precision(series: pd.Series) -> bool:
+    dtype = (plain := without_arrow(series)).dtype
+    if isinstance(dtype, pd.CategoricalDtype):
+        dtype = plain.cat.categories.dtype
+    return dtype in (np.float32, pd.Float32Dtype())
+
+
 def widened(series: pd.Series) -> pd.Series:
     """Return a single-precision column as its decimals, and any other as it is."""
-    if series.dtype not in (np.float32, pd.Float32Dtype()):
+    if not is_single_precision(series):
         return series
-    return pd.Series(widen(series.to_numpy(np.float32, na_value=np.nan)), series.index)
+    return pd.Series(widen(without_arrow(series).astype(np.float32).to_numpy()), series.index)
 
 
 def _numbers(series: pd.Series, label: str) -> Floats:
     order = None
     if isinstance(series.dtype, pd.CategoricalDtype):
         order = series.cat.categories if series.cat.ordered else None
-        series = pd.Series(np.asarray(series), series.index)
+        series = pd.Series(np.asarray(widened(series)), series.index)
     series = _without_marks(series.infer_objects(), [""])
     if series.dtype.kind in "mMc" or isinstance(series.dtype, pd.PeriodDtype):
         raise ValueError(
@@ -149,7 +171,8 @@ def _weights(series: pd.Series, label: str) -> Floats:
 
 def _received(series: pd.Series, label: str) -> Floats:
     """Read a treatment, or the share who took it where a row is a cell's mean."""
-    if series.dtype.kind == "f" and series.dropna().between(0, 1).all():
+    found = series.cat.categories if isinstance(series.dtype, pd.CategoricalDtype) else series
+    if found.dtype.kind == "f" and pd.Series(found).dropna().between(0, 1).all():
         return _numbers(series, label)
     codes = _treatment(series, label)
     return np.where(codes < 0, np.nan, codes)

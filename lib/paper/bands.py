@@ -51,11 +51,10 @@ def implied(bands: Bands) -> dict[str, Any]:
     """Return those arguments of a `Design` that follow from its bands."""
     low, high = window_of(bands)
     random = [chance for _, chance in bands if 0 < chance < 1]
-    return {
-        "radius": (high - low) / 2,
-        "p": random[0] if len(random) == 1 else None,
-        "treat": "above" if bands[0][1] <= bands[-1][1] else "below",
-    }
+    shape = {"radius": (high - low) / 2, "p": random[0] if len(random) == 1 else None}
+    if len(bands) == 1:  # one chance for everyone says nothing of which side is favoured
+        return shape
+    return shape | {"treat": "above" if bands[0][1] < bands[-1][1] else "below"}
 
 
 def described(bands: Bands) -> str:

@@ -13,6 +13,15 @@ from ..inputs.messages import warn
 Counts = NDArray[np.intp]
 
 
+def tie_slack(x: Floats) -> float:
+    """Return how far apart rounding can put two equal scores, such as 0.1 + 0.2 and 0.3.
+
+    A design takes a score within `rounding_slack` of its threshold to be on it. So a threshold
+    can part two scores only if each is further from it than that.
+    """
+    return 4 * rounding_slack(np.abs(x).max(), 0)
+
+
 class Ranking:
     """The applicants, best first. `merit` is the score, times `sign` so that high is good."""
 
@@ -27,7 +36,7 @@ class Ranking:
             )
         self.cut = self._edge(self.places)  # where an RDD would
         self.threshold = self.sign * self.cut
-        self.can_cut = self.merit[self.places - 1] > self.merit[self.places]
+        self.can_cut = self.merit[self.places - 1] - self.merit[self.places] > tie_slack(x)
 
     def _edge(self, above: int) -> float:
         """Return the merit that has so many applicants above it, midway between two."""
@@ -37,13 +46,14 @@ class Ranking:
 
     @cached_property
     def _slack(self) -> float:
-        return 4 * rounding_slack(self.cut, np.abs(self.merit - self.cut).max())
+        reach = np.abs(self.merit - self.cut).max()
+        return max(4 * rounding_slack(self.cut, reach), tie_slack(self.merit))
 
     @cached_property
     def centred_windows(self) -> tuple[Counts, Floats]:
         """The size and the radius of each window that has the cut as its middle."""
         distance = np.sort(np.abs(self.merit - self.cut))
-        gaps = np.diff(distance, append=2 * distance[-1] or 1.0)
+        gaps = np.diff(distance, append=2 * distance[-1] if distance[-1] > self._slack else 1.0)
         last = np.flatnonzero(gaps > self._slack)
         return last + 1, distance[last] + gaps[last] / 2
 

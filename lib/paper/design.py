@@ -38,7 +38,7 @@ class Design:
             for the draw of the places that rounding leaves over. Where clusters are
             drawn, the total counts clusters.
         bands: Each band's lowest score and chance, as `from_bands` and `from_budget` set
-            them. They then decide `radius`, `p` and `treat`.
+            them. They then decide `radius`, `p` and, if there are several, `treat`.
     """
 
     threshold: float
@@ -136,7 +136,7 @@ class Design:
             certain = checks.whole(certain, "certain", 0)
             if (certain, randomised) != (places, 0):
                 design = cls.from_bands(ranking.after(certain, randomised), threshold=threshold)
-                return replace(design, fixed_total=True)
+                return replace(design, treat=treat, fixed_total=True)
         if randomised == 0 and ranking.can_cut:
             return cls(threshold, treat=treat)
         radius, p = ranking.centred(randomised)
@@ -222,6 +222,11 @@ def check_design(design: object) -> Design:
     if not isinstance(design, Design):
         raise ValueError(f"design must be a Design(threshold, radius); got {design!r}.")
     return design
+
+
+def as_drawn(design: Design) -> Design:
+    """Return the design as a draw sees it: with one band for everyone, it has no direction."""
+    return replace(design, treat="above") if len(design.bands) == 1 else design
 
 
 def window_reach(design: Design) -> float:

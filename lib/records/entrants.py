@@ -11,8 +11,10 @@ from ..files.grid import SUMMARY
 from ..files.tables import as_text, labels, one_column, some_columns
 from ..inputs.checks import Floats
 from ..inputs.columns import combined_strata, complete_rows
+from ..inputs.doubts import alike_but_for_capitals
 from ..inputs.marks import NO_LABEL, NO_NAME
 from ..inputs.messages import count, listing, warn
+from ..inputs.values import is_single_precision
 from ..paper.lottery import Codes, cluster_leaders
 
 _EXACT = 1e15  # below this, a float holds every digit of a whole number
@@ -120,14 +122,13 @@ def _identifiers(column: pd.Series) -> list[str]:
             f"The identifier (column {column.name!r}) is missing in "
             f"{count(missing.sum(), 'row')}, first at index {column.index[missing][0]}."
         )
-    alike = ids[ids.map(str.casefold).duplicated(keep=False)]
-    if not alike.is_unique:
+    if not ids.is_unique:
         raise ValueError(
             f"Identifiers are repeated in column {column.name!r}: "
-            f"{listing(alike[alike.duplicated()].unique())}. A subject who is listed twice has "
+            f"{listing(ids[ids.duplicated()].unique())}. A subject who is listed twice has "
             "two chances. Keep one row for each."
         )
-    if not alike.empty:
+    if alike := alike_but_for_capitals(ids.tolist()):
         warn(
             f"Some identifiers differ only in their capitals: {listing(alike)}. If two are "
             "one subject, that subject had two chances."
@@ -137,8 +138,7 @@ def _identifiers(column: pd.Series) -> list[str]:
 
 def _check_spelling(column: pd.Series, spelt: list[str]) -> None:
     """Make sure that whoever types a label into a hash function will get its ticket."""
-    single = column.dtype in (np.float32, pd.Float32Dtype())
-    exact = 2**24 if single else _EXACT
+    exact = 2**24 if is_single_precision(column) else _EXACT
     if unclear := [cell for cell in column.tolist() if not _has_one_spelling(cell, exact)]:
         raise ValueError(
             f"Column {column.name!r} holds {unclear[0]!r}, which can be spelt in several ways, "

@@ -17,7 +17,7 @@ import numpy as np
 
 from ..files.tables import as_label
 from ..inputs.messages import warn
-from ..paper.design import Design, chances, is_random
+from ..paper.design import Design, as_drawn, chances, is_random
 from .entrants import Entrants
 
 _DIGITS = 13  # of a hash, for a number from 0 to 1
@@ -62,7 +62,7 @@ def fingerprint_of(entrants: Entrants, design: Design) -> str:
 
     return digest(
         {
-            "design": design_as_json(design),
+            "design": design_as_json(as_drawn(design)),
             "id": ordered(entrants.ids),
             "score": (entrants.x[order] + 0.0).tolist(),  # no -0.0
             "cluster": ordered(entrants.clusters),

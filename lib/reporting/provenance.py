@@ -12,7 +12,7 @@ from ..analysis.estimation import average_effect
 from ..files.tables import get_column, labels, match_name, matching_names
 from ..inputs.checks import Floats
 from ..inputs.messages import count, listing
-from ..paper.design import chances, is_random
+from ..paper.design import as_drawn, chances, is_random
 from ..records.record import Record, read_record
 from ..records.verification import in_order, verify_batches
 from .audit import Columns, is_clear, listen
@@ -76,7 +76,7 @@ def check_record(records: list[Record], table: pd.DataFrame, columns: Columns) -
         return
     yield from map(_described, records)
     record = records[0]
-    if record.design != design:
+    if as_drawn(record.design) != as_drawn(design):
         yield Alarm(f"The design, {design!r}, is not the recorded one, {record.design!r}.")
     # The record vouches for the analysis, so check the columns in use, whatever their names.
     analysed, swaps = table.copy(deep=False), ""

@@ -21,7 +21,7 @@ from ..records.recording import package_versions
 from ..records.saving import check_target, save_together
 from . import sections
 from .answer import answer
-from .audit import Columns
+from .audit import Columns, listen
 from .findings import Findings, examine
 from .page import Alarm, Block, Section, Small, document, fragment, said_once
 from .provenance import as_records, check_chances, check_record, recorded_strata
@@ -161,8 +161,9 @@ def report(
     groups = list(_columns(table, strata, "strata").values())
     if strata is None and first is not None and design.radius:
         groups = recorded_strata(first, table, adjusted)
+    doubts: list[str] = []
     if groups:
-        roles["strata"] = combined_strata(groups)
+        roles["strata"], doubts = listen(combined_strata, groups)
         used.append(f"strata: {roles['strata'].name}")
     split = None if by is None else one_column(table, by, "by")
     if split is not None:
@@ -180,6 +181,8 @@ def report(
     found = examine(
         columns, adjusted | _columns(table, baseline, "baseline"), split, stratified, options
     )
+    if doubts:
+        found.notes["estimate"] = [*doubts, *found.notes.get("estimate", ())]
 
     # An estimate that was not asked for may fail, as at a threshold that an RCT has no use for.
     unmet = [] if average and found.average else sections.trouble(found, "estimate")
