@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from scipy.special import bdtr, chdtrc
+from scipy.special import bdtr, chdtrc, ndtr
 
 from ..inputs.checks import Bools, Floats
 from ..inputs.columns import Rows, check_in_range
@@ -95,20 +95,23 @@ def check_assignment(rows: Rows, treated: Bools, chance: Floats, design: Design)
     )
 
 
-def share_notes(rows: Rows, treated: Bools, chance: Floats, design: Design) -> list[str]:
-    """Test the treated share in each band, and on each side, where errors could cancel."""
-    if rows.weights is not None:  # the rows are then not a plain count of the draws
-        return []
-    inside = np.flatnonzero(is_random(chance))
+def share_notes(
+    rows: Rows, treated: Bools, chance: Floats, design: Design, tests: int = 1
+) -> list[str]:
+    """Test the treated share in each band, and on each side, where errors could cancel.
+
+    `tests` is the number of such sets of rows that are being tested.
+    """
+    inside, rare = np.flatnonzero(is_random(chance)), _IMPLAUSIBLE / tests
     if design.p is None:
         bands = {p: inside[chance[inside] == p] for _, p in design.bands if 0 < p < 1}
-        parts = [("one band", part, _IMPLAUSIBLE / len(bands)) for part in bands.values()]
+        parts = [("one band", part, rare / len(bands)) for part in bands.values()]
     else:
         below = rows.x[inside] < design.threshold
         parts = [
-            ("the window", inside, _IMPLAUSIBLE),
-            ("the window's lower half", inside[below], _IMPLAUSIBLE / 10),
-            ("the window's upper half", inside[~below], _IMPLAUSIBLE / 10),
+            ("the window", inside, rare),
+            ("the window's lower half", inside[below], rare / 10),
+            ("the window's upper half", inside[~below], rare / 10),
         ]
     for place, part, level in (p for p in parts if p[1].size):
         draws, unit, p = treated[part], "subject", chance[part[0]]
@@ -117,7 +120,12 @@ def share_notes(rows: Rows, treated: Bools, chance: Floats, design: Design) -> l
             if np.unique(pairs // 2).size == pairs.size:  # whole clusters were randomised
                 draws, unit = pairs % 2 == 1, "cluster"
         n, k = draws.size, int(draws.sum())
-        if 2 * min(bdtr(k, n, p), bdtr(n - k, n, 1 - p)) < level:
+        tail = min(bdtr(k, n, p), bdtr(n - k, n, 1 - p))
+        if rows.weights is not None:  # rows may be cells, or a sample that favours one arm
+            misses = rows.weights[part] * (treated[part] - p)
+            misses = misses if rows.cluster is None else np.bincount(rows.cluster[part], misses)
+            tail = max(tail, ndtr(-abs(misses.sum()) / (np.linalg.norm(misses) or 1.0)))
+        if 2 * tail < level:
             suspects = "the bands" if design.bands else "p, the radius"
             return [
                 f"{k:,} of the {count(n, unit)} in {place} ({k / n:.0%}) were treated, which "
@@ -128,7 +136,7 @@ def share_notes(rows: Rows, treated: Bools, chance: Floats, design: Design) -> l
 
 def _strata_notes(rows: Rows, treated: Bools, chance: Floats) -> list[str]:
     """Test that a band had one chance in every stratum. A cluster counts once in each arm."""
-    if rows.strata is None:
+    if rows.strata is None or rows.weights is not None:
         return []
     window = is_random(chance)
     columns = {"band": chance, "stratum": rows.strata, "treated": treated}

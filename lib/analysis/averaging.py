@@ -11,11 +11,12 @@ from ..paper.weights import ARMS, line_weights
 from ..tuning.bins import falls_short
 from .fits import ArmFit, count_units, flexible_degree
 from .regression import Regression, totals
-from .strata import regress
+from .strata import WithinStrata, regress
 from .study import Study
 
 _UNITS_PER_TERM = 12
 _FEWEST_FOR_A_LINE = 5  # rows in each arm
+_SLIGHTED = 0.9  # the size of the typical unit as it is compared, over its size in the window
 _TILTING = 0.05  # the share of the bands' comparisons that is lost within strata
 
 
@@ -74,7 +75,28 @@ def window_regression(study: Study, stratified: bool) -> Regression:
             f"The average does not cover {count(lone, 'subject')} whose band has outcomes in "
             "one arm only."
         )
+    if isinstance(regression, WithinStrata):
+        regression.advice += _advice_on_heavy_units(study, regression)
     return regression
+
+
+def _advice_on_heavy_units(study: Study, within: WithinStrata) -> list[str]:
+    """Say if the heaviest units are much of their strata, and so have little to compare with."""
+    arms = np.unique(2 * within.units + study.treated[within.rows])
+    drawn_whole = np.unique(arms // 2).size == arms.size
+    units = within.units if drawn_whole else np.arange(within.rows.size)
+    sizes = study.sizes_of(within.rows)
+    own = totals(units, sizes)[units]
+    compared = sizes * np.maximum(1 - own / totals(within.stratum, sizes)[within.stratum], 0)
+    if not compared.any() or (
+        np.average(own, weights=compared) > _SLIGHTED * np.average(own, weights=sizes)
+    ):
+        return []
+    heavy = "largest clusters" if drawn_whole and study.cluster is not None else "heaviest rows"
+    return [
+        f"The {heavy} fill much of their strata, and so count for less than their weight. If "
+        "their effect may differ from the others', use larger strata, or leave out strata=."
+    ]
 
 
 def _window_masses(study: Study, groups: list[NDArray[np.intp]]) -> list[Floats]:

@@ -182,7 +182,10 @@ class Estimate(Result):
         bandwidth: The bandwidth, given or chosen. Optimal weights have none, so for them it
             is the distance beyond which every weight is 0.
         smoothness: The larger of the two arms' bounds on the second derivative.
-        smoothness_by_arm: Both bounds. Pass it as `smoothness` to repeat an interval.
+        smoothness_by_arm: Both bounds. Pass it as `smoothness`, with the same `bandwidth`, to
+            repeat a kernel's interval. With `received`, that repeats the intent to treat's
+            alone: the rule of thumb also allows for bias in take-up, and a stated bound must
+            cover that itself.
         effect_smoothness: The bound on the effect's second derivative, if it has one.
         rule_of_thumb: Whether the arms' bounds came from the data.
         n_treated: The treated subjects within the bandwidth.

@@ -78,7 +78,9 @@ def complete_rows(
     for role, column in values.items():
         if column.dtype.kind == "f" and role != "received":
             labelled = label_notes(series[role], column, labels[role], role in names)
-            doubts += labelled or ([] if role == "weights" else code_notes(column, labels[role]))
+            doubts += labelled or (
+                [] if role == "weights" else code_notes(column, labels[role])
+            )
     notes += tuple(doubts)
     warn(*notes)
     if "treated" in values:

@@ -175,6 +175,7 @@ def balance(
                 fit, notes = listen(columns.compare, known, level, stratified)
                 scaled = np.array([fit.effect, *fit.ci]) / row["sd"]
                 row |= dict(zip(("difference", "ci_low", "ci_high"), scaled, strict=True))
+                row["n"] = fit.n_treated + fit.n_control
                 row["note"], fits[len(found)] = " ".join(notes), fit
             except ValueError as error:
                 row["note"] = str(error)
@@ -225,4 +226,5 @@ def _spread(columns: Columns, known: pd.DataFrame) -> dict[str, float]:
     if all(arm.nunique() == 1 for arm in arms):
         raise ValueError("It gives away the arm, so it cannot date from before the assignment.")
     sd = float(np.sqrt(np.mean([arm.var() for arm in arms])))
-    return {"n": len(known), "mean": known["value"].mean(), "sd": sd}
+    n = len(known) if columns.design.radius else np.nan  # an RDD's depends on its bandwidth
+    return {"n": n, "mean": known["value"].mean(), "sd": sd}

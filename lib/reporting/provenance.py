@@ -96,7 +96,8 @@ def check_record(records: list[Record], table: pd.DataFrame, columns: Columns) -
     which = "that record" if len(records) == 1 else "those records"
     yield f"The table holds the subjects, scores and arms in {which}{but}.{swaps}"
     if any(record.public_seed for record in records):
-        yield "Drawing again from the public seed gives the same arms."
+        where = "" if len(records) == 1 else " in each public batch"
+        yield f"Drawing again from the public seed gives the same arms{where}."
     yield from notes
     if record.cluster is not None:
         yield from _check_clusters(record.cluster, len(records) > 1, table, columns)

@@ -23,6 +23,7 @@ from . import sections
 from .answer import answer
 from .audit import Columns, listen
 from .findings import Findings, examine
+from .lottery_checks import check_repeats, check_shares
 from .page import Alarm, Block, Section, Small, document, fragment, said_once
 from .provenance import as_records, check_chances, check_record, recorded_strata
 
@@ -102,9 +103,11 @@ def report(
     """Check a finished study, estimate its effect, and say what that shows.
 
     A check that cannot be run says why, and the rest still appear. Warnings go on the page.
-    One is also raised if there is no estimate, or if the table contradicts its record
-    or its design. A column of chances, such as `write_assignment` adds, is checked against
-    the design, and cohorts that had different chances are refused: see `pool`.
+    One is also raised if there is no estimate, if the table contradicts its record or its
+    design, or if it seems to have several rows for one subject and no `cluster`. The share
+    treated is checked against the design, overall and in each subgroup of `by`. So is a column
+    of chances, such as `write_assignment` adds, and cohorts that had different chances are
+    refused: see `pool`.
 
     Args:
         table: A pandas or Polars table of everyone who was assigned, with or without outcomes.
@@ -177,7 +180,10 @@ def report(
             )
         used.append(f"by: {split.name}")
     columns = Columns(design, x, y, roles)
-    audit = [*check_record(records, table, columns), *check_chances(first, table, columns)]
+    audit = list(check_record(records, table, columns))
+    complete = bool(records) and not any(isinstance(line, Alarm) for line in audit)
+    audit += check_chances(first, table, columns)
+    audit += [*check_shares(columns, split), *check_repeats(table, columns)]
     found = examine(
         columns, adjusted | _columns(table, baseline, "baseline"), split, stratified, options
     )
@@ -204,7 +210,7 @@ def report(
     parts: dict[str, tuple[str, Iterable[Block]]] = {
         "reading": ("The answer", answer(found, columns, average, alarms)),
         "warnings": ("Notes and warnings", sections.cautions(found)),
-        "flow": ("Who was analysed", sections.flow(found, columns)),
+        "flow": ("Who was analysed", sections.flow(found, columns, complete)),
         "balance": ("Balance at baseline", sections.balance(found, columns, level)),
         "counts": ("Counts on either side", sections.counts(found, columns)),
         "estimate": ("At one score", sections.estimates(found, columns)),

@@ -55,7 +55,8 @@ def cautions(found: Findings) -> Blocks:
         yield "The estimates raised no warning."
 
 
-def flow(found: Findings, columns: Columns) -> Blocks:
+def flow(found: Findings, columns: Columns, complete: bool) -> Blocks:
+    """`complete` is whether a record shows that the table has everyone who was assigned."""
     if (table := found.flow) is not None:
         rows, scored = len(columns.x), len(columns.scores)
         unassigned = scored - table["assigned"].iloc[0]
@@ -81,8 +82,16 @@ def flow(found: Findings, columns: Columns) -> Blocks:
             f"({100 * gap.confidence_level:g}% interval {low:z.1f} to {high:z.1f}). Even equal "
             "shares may hide the loss of different kinds of subject."
         )
-    elif "attrition" not in found.failures:
+    elif "attrition" not in found.failures and complete:
         yield "Nobody was lost" + (" from the window." if columns.design.radius else ".")
+    elif "attrition" not in found.failures:
+        where = " in the window" if columns.design.radius else ""
+        yield f"Every row{where} that has a score and an arm is analysed."
+    if not complete:
+        yield (
+            "Without a matching record of the assignment, the report cannot tell whether any "
+            "subjects were removed from the table."
+        )
     yield from trouble(found, "flow", "attrition")
 
 
@@ -97,6 +106,11 @@ def balance(found: Findings, columns: Columns, level: float) -> Blocks:
         shown = _shown(table.rename(columns={"sd": "SD"}), table.index, formats)
         shown[f"{100 * level:g}% interval"] = _spans(table, "{:z.2f} to {:z.2f}".format)
         yield shown
+        if not columns.design.radius:
+            yield Small(
+                "Each n counts the subjects within that comparison's own bandwidth. The mean and "
+                "the SD are of the whole table."
+            )
         yield from _notes(table.index, table["note"])
         if table["difference"].count() and not table["alarm"].any():
             yield "No difference is larger than chance suggests, given the number compared."

@@ -3,6 +3,9 @@
 Two bins lie on each side, with counts a, b | c, d. The two inner ones differ wherever the
 density slopes, so the test takes 3(c − b) − (d − a), which is 0 on average for any quadratic
 density. That is a weighted sum over subjects, and its variance is the sum of its squared terms.
+
+Coarse scores, such as grades from 1 to 9, make bins so wide that no quadratic fits the four. The
+test then allows for as large a contrast as a smooth density could give.
 """
 
 import math
@@ -20,6 +23,9 @@ from .audit import ALARM
 BINS = ["far_below", "below", "above", "far_above"]
 _CONTRAST = np.array([1, -3, 3, -1])
 _FEWEST = 10  # subjects or clusters in the four bins
+_BEND = 1.1  # twice the largest third derivative of the standard normal density
+_ELSEWHERE = 1.5  # times the sharpest bend that is seen away from the lines
+_COARSE = 0.25  # standard errors of bend, below which false alarms rise by under a point
 _NEAREST = 40  # distinct scores from which a grid is recognised
 
 
@@ -32,8 +38,9 @@ def count_sides(x: Floats, design: Design, cluster: Codes | None) -> pd.DataFram
             units = shared["min"].to_numpy()
     spread = np.ptp(np.quantile(units, [0.25, 0.75])) / 1.35 or units.std()
     widest = spread * units.size**-0.2
-    found = []
-    for name, line, above in _lines(x, design):
+    found, lines = [], _lines(x, design)
+    zones = sum((above for _, _, above in lines), np.zeros(x.size))
+    for name, line, above in lines:
         if above.all() or not above.any():
             continue
         step = grid_step(x, line)
@@ -46,11 +53,10 @@ def count_sides(x: Floats, design: Design, cluster: Codes | None) -> pd.DataFram
             middle = last + (max(steps, 0) + 0.5) * step
         room = min(middle - x.min(), x.max() - middle) + step / 2
         for width in _widths(min(widest, room / 2), step):
-            row = _test(x, cluster, np.abs(x - middle) / width, above, on_grid=bool(step))
+            bends = _bends(np.floor((x - middle) / step), zones) if width == step else (0, 0)
+            row = _test(x, cluster, np.abs(x - middle) / width, above, bool(step), bends)
             if 2 * width > room * (1 + 1e-6):
                 row |= {"p_value": np.nan, "note": "No test: the scores end too near the line."}
-            elif step > 2 * widest and not row["note"]:
-                row["note"] = "The scores are coarse, so a sharp bend can pass for a jump."
             found.append({"line": name, "score": line, "width": width, **row})
     if not found:
         raise ValueError("The scores all lie on one side of the threshold and of each edge.")
@@ -103,8 +109,30 @@ def _widths(widest: float, step: float) -> list[float]:
     return sorted({unit * max(1, math.floor(widest / k / unit + 1e-6)) for k in (4, 2, 1)})
 
 
+def _bends(grade: Floats, zones: Floats) -> tuple[float, float]:
+    """Return the contrast that a bell as wide as the grades allows, and the most seen elsewhere.
+
+    Elsewhere is wherever four neighbouring grades have no line between them.
+    """
+    grades, first, counts = np.unique(grade, return_index=True, return_counts=True)
+    below = np.cumsum(counts) - counts  # each grade's subjects are spread evenly over its step
+    ranks, edges = np.c_[below, below + counts].ravel(), np.c_[grades, grades + 1].ravel()
+    quartiles = np.interp(np.array([0.25, 0.75]) * grade.size, ranks, edges)
+    of_a_bell = _BEND * grade.size / min(np.ptp(quartiles) / 1.35, grade.std()) ** 4
+    zone = zones[first]
+    starts = np.flatnonzero((grades[3:] - grades[:-3] == 3) & (zone[3:] == zone[:-3]))
+    fours = counts[starts[:, None] + np.arange(4)]
+    beyond_noise = np.abs(fours @ _CONTRAST) - 2 * np.sqrt(fours @ _CONTRAST**2)
+    return of_a_bell, _ELSEWHERE * beyond_noise.max(initial=0)
+
+
 def _test(
-    x: Floats, cluster: Codes | None, distance: Floats, above: Bools, *, on_grid: bool
+    x: Floats,
+    cluster: Codes | None,
+    distance: Floats,
+    above: Bools,
+    on_grid: bool,
+    bends: tuple[float, float],
 ) -> dict[str, Any]:
     near = distance < 2
     outer = distance[near] >= 1
@@ -113,12 +141,21 @@ def _test(
     terms = np.bincount(unit, _CONTRAST[bins])
     # One heap may be the very sign of sorting. Many, unevenly spaced, fill bins unevenly.
     heaps = np.sort(pd.Series(unit).groupby(x[near]).nunique().to_numpy())[:-1]
-    p_value, note = np.nan, ""
+    contrast, se = terms.sum(), np.linalg.norm(terms) or 1.0
+    bend = max(bends) if bends[0] > _COARSE * se else 0.0
+    # The lowest grade also holds all who would have scored lower still, and likewise the highest.
+    end = x.argmin() if contrast > 0 else x.argmax()
+    p_value, note = ndtr((np.array([bend, -bend]) - abs(contrast)) / se).sum(), ""
     if np.unique(unit).size < _FEWEST:
-        note = f"No test: it takes {_FEWEST} {'subjects' if cluster is None else 'clusters'}."
+        units = "subjects" if cluster is None else "clusters"
+        p_value, note = np.nan, f"No test: it takes {_FEWEST} {units}."
     elif not on_grid and heaps.sum() >= 2 * heaps.size:
-        note = "No test: the scores are heaped on unevenly spaced values."
-    else:
-        p_value = 2 * ndtr(-abs(terms.sum()) / (np.linalg.norm(terms) or 1.0))
+        p_value, note = np.nan, "No test: the scores are heaped on unevenly spaced values."
+    elif bend and near[end]:
+        p_value, note = np.nan, "No test: a heap at the end of the scale would pass for a jump."
+    elif bend:
+        note = (
+            "The scores are coarse, so the test allows for a sharp bend, and can miss a jump."
+        )
     counts = dict(zip(BINS, np.bincount(bins, minlength=4), strict=True))
     return {**counts, "p_value": p_value, "note": note}

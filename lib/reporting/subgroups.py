@@ -51,7 +51,9 @@ def compare_subgroups(
     """Analyse each subgroup as a study of its own."""
     rows: dict[tuple[str, str], dict[Any, Any]] = {}
     fits: dict[str, list[Result]] = {target: [] for target in targets}
-    members = _members(columns, by)
+    members = members_of(by, columns.followed.index[columns.followed["analysed"]])
+    if lacking := int(np.sum(~np.any(list(members.values()), axis=0))):
+        warn(f"They leave out {count(lacking, 'analysed row')} with no {by.name!r}.")
     for target in targets:
         for label, member in members.items():
             try:
@@ -99,9 +101,9 @@ def _check_size(treated: int, control: int) -> None:
         )
 
 
-def _members(columns: Columns, by: pd.Series) -> dict[str, Bools]:
-    """Return each label, in order, with which of the analysed rows have it."""
-    codes, followed = known_values(by, "subgroup"), columns.followed
+def members_of(by: pd.Series, rows: pd.Index) -> dict[str, Bools]:
+    """Return each label, in order, with which of the rows at these positions have it."""
+    codes = known_values(by, "subgroup")
     firsts = codes.drop_duplicates()
     if firsts.empty:
         raise ValueError(f"The column {by.name!r} has no labels.")
@@ -110,10 +112,8 @@ def _members(columns: Columns, by: pd.Series) -> dict[str, Bools]:
             f"The column {by.name!r} has {firsts.size:,} different values. Merge them into at "
             f"most {_MOST} subgroups, as pandas.cut does for a number."
         )
-    analysed = codes.reindex(followed.index[followed["analysed"]], fill_value=-1).to_numpy()
-    if lacking := int(np.sum(analysed < 0)):
-        warn(f"They leave out {count(lacking, 'analysed row')} with no {by.name!r}.")
+    found = codes.reindex(rows, fill_value=-1).to_numpy()
     words = as_words(by).iloc[firsts.index].set_axis(firsts)
     words = (words.astype(str) if words.dtype == object else words).sort_values()
     names = pd.Series(labels(words), words.index)  # "a" and "a " are one label
-    return {name: np.isin(analysed, names.index[names == name]) for name in names}
+    return {name: np.isin(found, names.index[names == name]) for name in names}

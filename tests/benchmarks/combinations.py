@@ -74,7 +74,9 @@ def simulate(case, rng):
         options["cluster"] = unit
         y += rng.normal(0, 0.5, units)[unit]
     if case.strata != "none":
-        site = options["strata"] = rng.integers(units // UNITS_IN_A_STRATUM[case.strata], size=units)[unit]
+        site = options["strata"] = rng.integers(
+            units // UNITS_IN_A_STRATUM[case.strata], size=units
+        )[unit]
         y += rng.normal(size=units)[site]
     treated = taken = design.assign(x, rng=rng, stratified=case.blocks, **options)
     if case.weights != "none":

@@ -34,7 +34,10 @@ def study():
             "region": rng.choice(["north", "south", "east", ""], N),
         }
     )
-    return {name: pa.array(column.to_numpy(), mask=rng.random(N) < 0.02) for name, column in table.items()}
+    return {
+        name: pa.array(column.to_numpy(), mask=rng.random(N) < 0.02)
+        for name, column in table.items()
+    }
 
 
 def arrow(values):
@@ -118,7 +121,7 @@ def test_a_report_does_not_depend_on_the_types(kind):
     assert found.average.ci == pytest.approx(plain.average.ci)
     for part in ("flow", "balance", "counts"):
         pd.testing.assert_frame_equal(getattr(found, part), getattr(plain, part))
-    pd.testing.assert_frame_equal(found.subgroups.table, plain.subgroups.table)
+    pd.testing.assert_frame_equal(*(r.subgroups.table.sort_index() for r in (found, plain)))
 
 
 def test_each_column_of_polars_covariates_keeps_its_type():

@@ -31,10 +31,17 @@ def test_those_tied_by_rounding_are_not_displaced_from_places_that_they_share():
     x, exact = computed_scores(np.random.default_rng(292))
     for places in range(90, 130):
         displaced = [
-            plan(s, Design.from_budget(s, places=places, randomised=80), noise_sd=1, target="average")
+            plan(
+                s,
+                Design.from_budget(s, places=places, randomised=80),
+                noise_sd=1,
+                target="average",
+            )
             for s in (x, exact)
         ]
-        assert displaced[0]["n_displaced"].item() == pytest.approx(displaced[1]["n_displaced"].item())
+        assert displaced[0]["n_displaced"].item() == pytest.approx(
+            displaced[1]["n_displaced"].item()
+        )
 
 
 def test_scores_that_differ_only_by_rounding_all_enter_the_lottery():
