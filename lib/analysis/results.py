@@ -124,7 +124,7 @@ class Result(Summary):
 
     def _rows(self) -> list[tuple[str, str]]:
         clusters = f", {self.n_clusters:,} clusters" if self.n_clusters else ""
-        whose = "on compliers" if self.take_up else "(treated − control)"
+        whose = "on compliers" if self.take_up else "(treated - control)"
         rows = [
             (f"Effect {whose}", self.format(self.effect)),
             ("Standard error", f"{self.format(self.se)} ({self.variance}{clusters})"),

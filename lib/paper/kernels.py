@@ -19,7 +19,8 @@ class Kernel:
     """A symmetric, non-negative weight function on [-1, 1], taken as 0 outside it.
 
     `function` may take an array or one number at a time. It need not integrate to 1,
-    since no result depends on its scale.
+    since no result depends on its scale. To send a kernel to another process, write its
+    function with `def`, since a lambda cannot be pickled.
     """
 
     function: Callable[[Any], Any]
@@ -67,19 +68,39 @@ def _moment(kernel: Kernel, j: int, power: int, start: float) -> float:
     return quad(integrand, start, 1, epsabs=0, epsrel=1e-10, limit=200)[0]
 
 
-_FORMULAS: dict[str, Callable[[Any], Any]] = {
-    "boxcar": lambda u: 1 / 2,
-    "triangular": lambda u: 1 - np.abs(u),
-    "epanechnikov": lambda u: 3 / 4 * (1 - u**2),
-    "quartic": lambda u: 15 / 16 * (1 - u**2) ** 2,
-    "triweight": lambda u: 35 / 32 * (1 - u**2) ** 3,
-    "tricube": lambda u: 70 / 81 * (1 - np.abs(u) ** 3) ** 3,
-    # cos(πu/2), written so that it is exactly 0 at u = ±1.
-    "cosine": lambda u: np.pi / 4 * np.sin(np.pi / 2 * (1 - np.abs(u))),
-}
+# Each formula has a name, since a lambda cannot be pickled and sent to another process.
+def boxcar(u: Floats) -> float:
+    return 1 / 2
 
+
+def triangular(u: Floats) -> Floats:
+    return 1 - np.abs(u)
+
+
+def epanechnikov(u: Floats) -> Floats:
+    return 3 / 4 * (1 - u**2)
+
+
+def quartic(u: Floats) -> Floats:
+    return 15 / 16 * (1 - u**2) ** 2
+
+
+def triweight(u: Floats) -> Floats:
+    return 35 / 32 * (1 - u**2) ** 3
+
+
+def tricube(u: Floats) -> Floats:
+    return 70 / 81 * (1 - np.abs(u) ** 3) ** 3
+
+
+def cosine(u: Floats) -> Floats:
+    # The sine equals cos(πu/2), and is exactly 0 at u = ±1.
+    return np.pi / 4 * np.sin(np.pi / 2 * (1 - np.abs(u)))
+
+
+_FORMULAS = (boxcar, triangular, epanechnikov, quartic, triweight, tricube, cosine)
 KERNELS: Mapping[str, Kernel] = MappingProxyType(
-    {name: Kernel(formula, name) for name, formula in _FORMULAS.items()}
+    {formula.__name__: Kernel(formula, formula.__name__) for formula in _FORMULAS}
 )
 
 

@@ -37,6 +37,15 @@ class Scenario:
         return x, self.mean(x, treated) + rng.normal(0, self.noise_sd, x.size), treated
 
 
+# These curves have names, since a lambda cannot be pickled and sent to another process.
+def sine_control(x: Floats) -> Floats:
+    return np.sin(2 * x)
+
+
+def sine_treated(x: Floats) -> Floats:
+    return 0.3 + np.sin(2 * x) + np.cos(3 * x)
+
+
 SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
     {
         "Lee": Scenario(
@@ -50,9 +59,7 @@ SCENARIOS: Mapping[str, Scenario] = MappingProxyType(
             Polynomial([0.26, 18.49, -54.81, 74.3, -45.02, 9.83]),
             0.1295,
         ),
-        "sine": Scenario(
-            lambda x: np.sin(2 * x), lambda x: 0.3 + np.sin(2 * x) + np.cos(3 * x), 0.5
-        ),
+        "sine": Scenario(sine_control, sine_treated, 0.5),
         "linear": Scenario(Polynomial([0, 1]), Polynomial([0.3, 1.5]), 0.5),
     }
 )
