@@ -31,12 +31,20 @@ def digest(*parts: object) -> str:
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:24]
 
 
+def _name(file: Path) -> str:
+    """Name a file from the project's root, or in full if it is elsewhere.
+
+    On Windows, no relative path leads to a file on another drive.
+    """
+    return (file.relative_to(ROOT) if file.is_relative_to(ROOT) else file).as_posix()
+
+
 def digest_files(paths: Iterable[Path]) -> str:
     """Digest the names and contents of files and folders. Dates play no part."""
     files = [f for path in paths for f in (path, *path.rglob("*")) if f.is_file()]
     return digest(
         [
-            (os.path.relpath(f, ROOT), hashlib.sha256(f.read_bytes()).digest())
+            (_name(f), hashlib.sha256(f.read_bytes()).digest())
             for f in sorted(files)
             if "__pycache__" not in f.parts
         ]
