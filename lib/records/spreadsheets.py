@@ -1,6 +1,7 @@
 """A table as a text file or a workbook, in which a spreadsheet will find what was written."""
 
 import csv
+import io
 import re
 from collections.abc import Iterator, Sequence
 from datetime import date, time
@@ -88,7 +89,14 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
     book = Workbook(write_only=True)
     sheet = book.create_sheet(ASSIGNMENT)
 
-    def text_cell(value: str) -> Any:
+    def stored(value: Any) -> Any:
+        if isinstance(value, float) and float(f"{value:.16g}") != value:
+            # openpyxl writes 16 digits of a number, and a fingerprint depends on all 17.
+            cell = WriteOnlyCell(sheet, repr(value))
+            cell.data_type = "n"
+            return cell
+        if not isinstance(value, str):
+            return value
         # Some readers undo an escaped escape and some do not, but none looks across runs.
         runs = _INSIDE_ESCAPE.split(value)
         cell = WriteOnlyCell(sheet, CellRichText(runs) if len(runs) > 1 else value)
@@ -96,8 +104,10 @@ def _write_workbook(table: pd.DataFrame, path: Path) -> None:
         return cell
 
     for row in rows:
-        sheet.append([text_cell(cell) if isinstance(cell, str) else cell for cell in row])
-    book.save(path)
+        sheet.append([stored(value) for value in row])
+    # If openpyxl is interrupted it leaves its file open, and Windows cannot delete that.
+    book.save(content := io.BytesIO())
+    path.write_bytes(content.getvalue())
 
 
 def _for_excel(cell: Any) -> Any:

@@ -4,6 +4,7 @@ import hashlib
 import json
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -166,3 +167,19 @@ def test_identifiers_that_became_numbers_still_verify(tmp_path):
     saved = pd.read_csv(tmp_path / "a.csv")
     assert saved["id"].tolist() == [7, 7, 8, 9]
     read_record(tmp_path / "a.json").verify(saved)
+
+
+@pytest.mark.parametrize("suffix", ["csv", "tsv", "xlsx"])
+@pytest.mark.parametrize("kind", ["weighted", "single precision", "of any size"])
+def test_our_own_file_has_the_fingerprint_of_its_list(kind, suffix, tmp_path):
+    rng = np.random.default_rng(0)
+    scores = {
+        "weighted": 0.6 * rng.integers(0, 100, 200) + 0.4 * rng.integers(0, 100, 200),
+        "single precision": rng.normal(size=200).astype("float32"),
+        "of any size": rng.normal(size=200) * 10.0 ** rng.integers(-30, 30, 200),
+    }
+    table = applicants(200).assign(x=scores[kind], site=[0.3, 0.1 + 0.2] * 100)
+    design, roles = Design(0, np.inf), {"score": "x", "id": "id", "strata": "site"}
+    hold(tmp_path, table, design, f"a.{suffix}", **roles)
+    saved = read_table(tmp_path / f"a.{suffix}")
+    assert fingerprint(saved, design, **roles) == fingerprint(table, design, **roles)

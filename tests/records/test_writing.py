@@ -120,3 +120,9 @@ def test_a_closing_total_is_pointed_out(tmp_path):
     with pytest.warns(StudyWarning, match="last row starts with 'Total'"):
         assert len(write(tmp_path / "a.csv", TABLE.assign(id=[*"abcde", "Total"]))) == 6
     write(tmp_path / "b.csv", TABLE.assign(id=["Mean", "Median"] * 3))
+
+
+def test_a_number_of_17_digits_is_still_a_number_in_a_workbook(tmp_path):
+    write(tmp_path / "a.xlsx", TABLE.assign(computed=0.1 + 0.2))
+    cell = openpyxl.load_workbook(tmp_path / "a.xlsx").active["E2"]
+    assert (cell.value, cell.data_type) == (0.30000000000000004, "n")
