@@ -16,14 +16,17 @@ _REMEDY = "Read the column with text=, or restore it from the assignment file."
 
 
 class Subject(NamedTuple):
-    """One row. Without identifiers, `name` is its number, counting from 1."""
+    """One row. Without identifiers, `name` is its number, counting from 1.
+
+    A ticket or a place in the queue is None if the record has no say in it.
+    """
 
     name: str | int
     score: float
     treated: int | None
     groups: tuple[str, ...]
-    ticket: str = ""
-    queue: str = ""
+    ticket: str | None = ""
+    queue: str | None = ""
 
 
 Pairs = list[tuple[Subject, Subject]]
@@ -67,10 +70,10 @@ def differences(
         "moved in the queue": [
             _changed(old, new, old.queue or "none", new.queue or "none")
             for old, new in pairs
-            if old.queue != new.queue
+            if old.queue not in (None, new.queue)
         ],
         "given another ticket": [
-            _described(old) for old, new in pairs if old.ticket != new.ticket
+            _described(old) for old, new in pairs if old.ticket not in (None, new.ticket)
         ],
     }
     if not any(found.values()):

@@ -32,9 +32,9 @@ class RecordMismatch(ValueError):
 
 def in_order(records: Sequence["Record"]) -> list["Record"]:
     """Return the records by date, unless they cannot be the batches of one study."""
-    public = all(record.public_seed for record in records)
-    for role in _SHARED + _PUBLIC * public:
-        values = [getattr(record, role) for record in records]
+    public = [record for record in records if record.public_seed]
+    for role in _SHARED + _PUBLIC:
+        values = [getattr(record, role) for record in (public if role in _PUBLIC else records)]
         if odd := [value for value in values if _key(value) != _key(values[0])]:
             advice = "Report on each by itself, and combine the results with pool."
             raise ValueError(
@@ -55,8 +55,8 @@ def _key(value: object) -> object:
 def verify_batches(records: Sequence["Record"], table: pd.DataFrame) -> None:
     """Check a table against its batches, earliest first. A subject belongs to their first."""
     table = as_frame(table)
-    first, public = records[0], all(record.public_seed for record in records)
-    extra = {role: getattr(first, role) for role in _PUBLIC if public}
+    first, public = records[0], [record for record in records if record.public_seed]
+    extra = {role: getattr(public[0], role) for role in _PUBLIC if public}
     extra = {role: name for role, name in extra.items() if matching_names(table, name)}
     subjects = _as_drawn(first, list(extra))
     again: list[str | int] = []
@@ -95,9 +95,9 @@ def verify_batches(records: Sequence["Record"], table: pd.DataFrame) -> None:
 
 def _as_drawn(record: "Record", shown: Sequence[str]) -> list[Subject]:
     """Hold a public draw again, and give the subjects those of its columns in `shown`."""
-    if record.public_seed is None:
-        return record._subjects
     subjects = record._subjects
+    if record.public_seed is None:
+        return [s._replace(ticket=None, queue=None) for s in subjects] if shown else subjects
     names, scores = [str(s.name) for s in subjects], [s.score for s in subjects]
     arms, groups = [s.treated for s in subjects], [s.groups for s in subjects]
     layers = [[group[k] for group in groups] for k in range(len(groups[0]))]

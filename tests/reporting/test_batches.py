@@ -72,6 +72,41 @@ def test_batches_share_a_report(late, tmp_path):
         report(first, DESIGN, **NAMES, record=[a, b])
 
 
+@pytest.mark.parametrize("private", [0, 1, 2])
+@pytest.mark.parametrize(
+    ("column", "finding"), [("queue", "moved in the queue"), ("ticket", "given another ticket")]
+)
+def test_each_public_batch_is_checked_beside_a_private_one(column, finding, private, tmp_path):
+    batches, records = [], []
+    for k, rows in enumerate([TABLE[:150], TABLE[150:300], TABLE[300:]]):
+        options = {"public_seed": None, "rng": 1} if k == private else {}
+        drawn, path = hold(tmp_path, str(k), rows, **options)
+        batches.append(drawn)
+        records.append(path)
+    table = pd.concat(batches)
+    assert not report(table, DESIGN, **NAMES, record=records).alarms
+    for k in {0, 1, 2} - {private}:
+        pair, swapped = batches[k].nlargest(2, "queue").index, table.copy()
+        swapped.loc[pair, column] = table.loc[pair[::-1], column].to_numpy()
+        with pytest.warns(StudyWarning, match=f"2 subjects {finding}"):
+            report(swapped, DESIGN, **NAMES, record=records)
+
+
+def test_a_private_batch_may_have_a_queue_of_its_own(tmp_path):
+    first, a = hold(tmp_path, "a", TABLE[:300])
+    late = TABLE[300:].assign(queue=range(100), ticket="bus")
+    second, b = hold(tmp_path, "b", late, public_seed=None, rng=1)
+    assert not report(pd.concat([first, second]), DESIGN, **NAMES, record=[a, b]).alarms
+
+
+def test_public_batches_must_name_their_queue_alike_beside_a_private_one(tmp_path):
+    first, a = hold(tmp_path, "a", TABLE[:150], public_seed=None, rng=1)
+    second, b = hold(tmp_path, "b", TABLE[150:300])
+    third, c = hold(tmp_path, "c", TABLE[300:], names=("probability", "treated", "ticket", "q"))
+    with pytest.raises(ValueError, match="differ in their queue"):
+        report(pd.concat([first, second, third]), DESIGN, **NAMES, record=[a, b, c])
+
+
 def test_a_cluster_that_two_batches_split_is_an_alarm(tmp_path):
     table = TABLE.assign(school=TABLE["id"] % 50, x=50 + TABLE["id"] % 50)
     first, a = hold(tmp_path, "a", table[:300], cluster="school")
