@@ -5,8 +5,9 @@ import secrets
 import shutil
 import stat
 from collections.abc import Callable
-from contextlib import ExitStack, suppress
+from contextlib import suppress
 from pathlib import Path
+from typing import Literal
 
 
 def check_target(path: Path, overwrite: bool) -> Path:
@@ -38,44 +39,88 @@ def check_target(path: Path, overwrite: bool) -> Path:
 def save_together(writers: dict[Path, Callable[[Path], object]], overwrite: bool) -> None:
     """Have each writer fill a draft, and only then move the drafts onto their targets.
 
-    If a move fails, those before it are undone. That takes a copy of each replaced file
-    but the last, so put the largest last.
+    The files are saved once the last has moved. If an error or an interrupt comes sooner, the
+    moves are undone. That takes a copy of each replaced file but the last, so put the largest
+    last.
     """
-    with ExitStack() as cleanup, ExitStack() as undo:
-
-        def sibling(target: Path) -> Path:
-            # Not in a temporary folder, whose access list would follow the file on Windows.
-            draft = target.with_name(f".draft-{secrets.token_hex(8)}")
-            try:
-                draft.touch(0o600 if target.exists() else 0o666, exist_ok=False)
-            except OSError as error:  # os.access does not know of every obstacle
-                raise _unwritable(target.parent, error.strerror) from None
-            cleanup.callback(draft.unlink, missing_ok=True)
-            return draft
-
-        drafts = {target: sibling(target) for target in writers}
-        for target, write in writers.items():
-            write(drafts[target])
-            _flush(drafts[target], os.O_RDWR)
-        for target, draft in drafts.items():
-            if not (overwrite and target.exists()):
-                try:
-                    target.touch(exist_ok=False)
-                except FileExistsError:
-                    raise _exists(target) from None
-                undo.callback(target.unlink)
-            else:
-                _copy_permissions(target, draft)
-                if target != list(drafts)[-1]:
-                    backup = shutil.copyfile(target, sibling(target))
-                    _flush(backup, os.O_RDWR)
-                    _copy_permissions(target, backup)
-                    undo.callback(os.replace, backup, target)
-            os.replace(draft, target)
-        undo.pop_all()
+    moves = [_Move(target) for target in writers]
+    try:
+        try:
+            for move in moves:
+                _create(move.draft, move.target)
+            for move in moves:
+                writers[move.target](move.draft)
+                _flush(move.draft, os.O_RDWR)
+            for move in moves:
+                move.make(overwrite, keep_a_copy=move is not moves[-1])
+        finally:
+            _tidy(moves)
+    finally:
+        _tidy(moves)  # in case the tidying itself was interrupted
     for folder in {target.parent for target in writers}:
         with suppress(OSError):  # Windows and some network drives cannot flush a folder
             _flush(folder, os.O_RDONLY)
+
+
+class _Move:
+    """The move of a draft onto its target.
+
+    An interrupt can come between a step and any note that it was taken. So the intention is
+    noted first, and the folder is asked how far it went.
+    """
+
+    def __init__(self, target: Path) -> None:
+        self.target = target
+        # Not in a temporary folder, whose access list would follow the file on Windows.
+        self.draft = target.with_name(f".draft-{secrets.token_hex(8)}")
+        self.backup = target.with_name(f".draft-{secrets.token_hex(8)}")
+        self.intention: Literal["create", "replace"] | None = None
+
+    def make(self, overwrite: bool, *, keep_a_copy: bool) -> None:
+        if overwrite and self.target.exists():
+            _copy_permissions(self.target, self.draft)
+            if keep_a_copy:
+                _create(self.backup, self.target)
+                shutil.copyfile(self.target, self.backup)
+                _flush(self.backup, os.O_RDWR)
+                _copy_permissions(self.target, self.backup)
+            self.intention = "replace"
+        else:
+            self.intention = "create"
+            try:
+                self.target.touch(exist_ok=False)  # an empty file holds the name
+            except FileExistsError:
+                self.intention = None
+                raise _exists(self.target) from None
+        os.replace(self.draft, self.target)
+
+    def is_made(self) -> bool:
+        return self.intention is not None and not self.draft.exists()
+
+    def undo(self) -> None:
+        if self.intention == "replace" and self.is_made() and self.backup.exists():
+            os.replace(self.backup, self.target)
+        created = self.intention == "create" and self.target.exists()
+        if created and (self.is_made() or self.target.stat().st_size == 0):
+            self.target.unlink()
+        self.intention = None
+
+
+def _tidy(moves: list[_Move]) -> None:
+    """Leave all the old files or all the new, and no other. This is safe to repeat."""
+    if not moves[-1].is_made():
+        for move in moves:
+            move.undo()
+    for move in moves:
+        for spare in filter(os.path.exists, (move.draft, move.backup)):
+            spare.unlink()
+
+
+def _create(draft: Path, target: Path) -> None:
+    try:
+        draft.touch(0o600 if target.exists() else 0o666, exist_ok=False)
+    except OSError as error:  # os.access does not know of every obstacle
+        raise _unwritable(target.parent, error.strerror) from None
 
 
 def _flush(path: Path, flags: int) -> None:

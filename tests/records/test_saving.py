@@ -1,9 +1,15 @@
 import errno
+import itertools
 import os
 import re
+import sys
+from contextlib import suppress
 from pathlib import Path
 
 import pytest
+
+from lib import read_record, read_table
+from lib.records import saving
 
 from .test_record import draw
 
@@ -69,3 +75,76 @@ def test_a_failed_flush_leaves_the_old_files(tmp_path, monkeypatch):
     with pytest.raises(OSError, match="No space"):
         draw(tmp_path, rng=2, overwrite=True)
     assert contents(tmp_path) == before
+
+
+def interrupted(step, call):
+    """Interrupt `call` at that call, line or return in `saving`. Say whether it got so far."""
+    steps = itertools.count()
+
+    def trace(frame, event, argument):
+        if frame.f_code.co_filename != saving.__file__:
+            return None
+        if event != "exception" and next(steps) == step:
+            raise KeyboardInterrupt
+        return trace
+
+    before = sys.gettrace()
+    sys.settrace(trace)
+    try:
+        call()
+    except KeyboardInterrupt:
+        return True
+    finally:
+        sys.settrace(before)
+    return False
+
+
+@pytest.mark.parametrize("locked", [False, True], ids=["free", "open in a spreadsheet"])
+@pytest.mark.parametrize("existing", [[], ["a.json"], ["a.csv"], ["a.json", "a.csv"]], ids=str)
+def test_an_interrupt_at_any_step_leaves_one_pair(tmp_path, monkeypatch, existing, locked):
+    """With a locked file, the interrupt also comes at each step of undoing the first move."""
+    old, new = dict.fromkeys(existing, b"old"), {"a.json": b"new", "a.csv": b"new"}
+    writers = {tmp_path / name: lambda draft: draft.write_bytes(b"new") for name in new}
+
+    def replace(source, target, real=os.replace):
+        if locked and target.name == "a.csv":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        real(source, target)
+
+    def save():
+        with suppress(PermissionError):
+            saving.save_together(writers, overwrite=bool(existing))
+
+    monkeypatch.setattr(os, "replace", replace)
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)
+    found = []
+    for step in itertools.count():
+        for path in tmp_path.iterdir():
+            path.unlink()
+        for name, content in old.items():
+            (tmp_path / name).write_bytes(content)
+        stopped = interrupted(step, save)
+        found.append(contents(tmp_path))
+        if not stopped:
+            break
+    assert len(found) > 80
+    assert [pair for pair, _ in itertools.groupby(found)] == ([old] if locked else [old, new])
+
+
+@pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
+@pytest.mark.parametrize(("moves", "seed"), [(1, 1), (2, 2)])
+def test_an_interrupted_draw_agrees_with_its_record(tmp_path, monkeypatch, moves, seed, name):
+    made = itertools.count(1)
+
+    def replace(source, target, real=os.replace):
+        real(source, target)
+        if next(made) == moves:
+            raise KeyboardInterrupt
+
+    draw(tmp_path, name=name, rng=1)
+    monkeypatch.setattr(os, "replace", replace)
+    with pytest.raises(KeyboardInterrupt):
+        draw(tmp_path, name=name, rng=2, overwrite=True)
+    record = read_record(tmp_path / "a.json")
+    record.verify(read_table(tmp_path / name))
+    assert record.seed == seed and set(contents(tmp_path)) == {name, "a.json"}
