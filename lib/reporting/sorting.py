@@ -23,8 +23,11 @@ from .audit import ALARM
 BINS = ["far_below", "below", "above", "far_above"]
 _CONTRAST = np.array([1, -3, 3, -1])
 _FEWEST = 10  # subjects or clusters in the four bins
-_BEND = 1.1  # twice the largest third derivative of the standard normal density
-_ELSEWHERE = 1.5  # times the sharpest bend that is seen away from the lines
+_PEAK, _THIRD = (
+    0.4,
+    0.55,
+)  # of the standard normal density: its top, and largest third derivative
+_BELL_MARGIN, _HUMP_MARGIN = 2.0, 1.4  # since grades are not quite normal
 _COARSE = 0.25  # standard errors of bend, below which false alarms rise by under a point
 _NEAREST = 40  # distinct scores from which a grid is recognised
 
@@ -110,20 +113,22 @@ def _widths(widest: float, step: float) -> list[float]:
 
 
 def _bends(grade: Floats, zones: Floats) -> tuple[float, float]:
-    """Return the contrast that a bell as wide as the grades allows, and the most seen elsewhere.
+    """Return the largest contrasts that two bell curves could give.
 
-    Elsewhere is wherever four neighbouring grades have no line between them.
+    One is as wide as the grades are spread. The other is as sharp as the sharpest hump in three
+    neighbouring grades with no line between them, since a distribution may have two humps.
     """
     grades, first, counts = np.unique(grade, return_index=True, return_counts=True)
     below = np.cumsum(counts) - counts  # each grade's subjects are spread evenly over its step
     ranks, edges = np.c_[below, below + counts].ravel(), np.c_[grades, grades + 1].ravel()
     quartiles = np.interp(np.array([0.25, 0.75]) * grade.size, ranks, edges)
-    of_a_bell = _BEND * grade.size / min(np.ptp(quartiles) / 1.35, grade.std()) ** 4
+    of_a_bell = _THIRD * grade.size / min(np.ptp(quartiles) / 1.35, grade.std()) ** 4
     zone = zones[first]
-    starts = np.flatnonzero((grades[3:] - grades[:-3] == 3) & (zone[3:] == zone[:-3]))
-    fours = counts[starts[:, None] + np.arange(4)]
-    beyond_noise = np.abs(fours @ _CONTRAST) - 2 * np.sqrt(fours @ _CONTRAST**2)
-    return of_a_bell, _ELSEWHERE * beyond_noise.max(initial=0)
+    starts = np.flatnonzero((grades[2:] - grades[:-2] == 2) & (zone[2:] == zone[:-2]))
+    left, top, right = counts[starts + np.arange(3)[:, None]]
+    arch = np.maximum(2 * top - left - right - np.sqrt(4 * top + left + right), 0)  # less noise
+    of_a_hump = _THIRD / _PEAK * np.sqrt(arch**3 / top).max(initial=0)
+    return _BELL_MARGIN * of_a_bell, _HUMP_MARGIN * of_a_hump
 
 
 def _test(

@@ -3,12 +3,13 @@
 import time
 import warnings
 from contextlib import suppress
+from itertools import product
 
 import numpy as np
 
 from lib import Design, StudyWarning, average_effect, estimate, plan, smallest_lottery
 
-from .harness import excludes_zero, repeat
+from .harness import excludes_zero, repeat, score
 
 AVERAGE, BOUND = {"target": "average"}, {"smoothness": 4}
 BANDS = {-0.1: 0.25, 0.3: 0.8, 0.7: 1}
@@ -72,6 +73,42 @@ def smallest(name):
     }
 
 
+# The number of schools, the SD of the logarithm of their sizes, the ICC, and the design.
+UNEVEN = {
+    "120 schools": (120, 1.1, 0.15, Design(0, 0.6)),
+    "60 schools": (60, 1.1, 0.15, Design(0, 0.6)),
+    "200 schools, more uneven": (200, 1.4, 0.15, Design(0, 0.6)),
+    "120 schools, ICC 0.4": (120, 1.1, 0.4, Design(0, 0.6)),
+    "240 schools, chance 0.3": (240, 1.1, 0.15, Design(0, 0.6, p=0.3)),
+    "240 schools, bands": (240, 1.1, 0.15, Design.from_bands(BANDS)),
+}
+
+
+def uneven(cell):
+    """Simulate schools of very uneven size, at the effect for which the plan gives 0.8."""
+    name, target = cell
+    (schools, spread, icc, design), rng = UNEVEN[name], np.random.default_rng(5)
+    sizes = np.maximum(2, rng.lognormal(2.5, spread, schools).round()).astype(int)
+    school = np.repeat(np.arange(schools), sizes)
+    x, bound = rng.uniform(-1, 1, schools)[school], {} if target == "average" else BOUND
+    with warnings.catch_warnings(record=True, action="always") as raised:
+        found = plan(x, design, noise_sd=1, cluster=school, icc=icc, target=target, **bound)
+    effect, analyse = found["mde"].item(), estimate if bound else average_effect
+
+    def replicate(rng):
+        treated = design.assign(x, rng=rng, cluster=school)
+        noise = rng.normal(0, icc**0.5, schools)[school] + rng.normal(
+            0, (1 - icc) ** 0.5, x.size
+        )
+        y = x + effect * treated + noise
+        result = analyse(x, y, design, treated=treated, cluster=school, **bound)
+        return excludes_zero(result), score(result, effect)[0]
+
+    power, coverage = repeat(("uneven", *cell), replicate, 4000).mean(axis=1)
+    row = {"case": name, "target": target, "largest": sizes.max(), "warned": bool(raised)}
+    return row | {"planned": 0.8, "simulated": power, "coverage": coverage}
+
+
 def search():
     """Time the search on 10,000 scores, for an effect in reach and for one out of it."""
     x, rows = np.random.default_rng(0).uniform(-1, 1, 10_000), []
@@ -89,4 +126,7 @@ def search():
     return rows
 
 
-STUDIES = {"smallest": (smallest, list(CASES))}
+STUDIES = {
+    "smallest": (smallest, list(CASES)),
+    "uneven": (uneven, list(product(UNEVEN, ["average", "threshold"]))),
+}
