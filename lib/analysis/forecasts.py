@@ -3,7 +3,7 @@
 Each unit is put in both arms, in proportion to its chance of landing there.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,13 +26,14 @@ from .fits import ArmFit, leverage
 from .intervals import chance_to_exclude_zero, student_half_width
 from .options import Options
 from .pilots import FirstLook
+from .rehearsal import Rehearsal, rehearse
 from .safeguards import degrees_of_freedom
 from .strata import WithinStrata
 from .weighting import allow_for_strata
 
 _TRUSTED = 10  # units expected in each arm
-_MISLEADING = 0.04  # in power
-_STEADY = 3  # degrees of freedom, below which a standard error is too erratic to forecast
+_LARGE, _LEVERED = 2.5, 0.1  # times the mean cluster's size, and its leverage in an arm
+_MISLEADING = 0.025  # in power
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Forecast:
     refusals: Floats | float = 0.0
     mse: float = np.nan  # that the weights were chosen for
     notes: tuple[str, ...] = ()
-    steadiness: float = np.inf  # the reported variance's true degrees of freedom, if fewer
+    rehearsal: Rehearsal | None = None  # if it is to give the power
 
     @property
     def se(self) -> float:
@@ -59,9 +60,10 @@ class Forecast:
 
     def power(self, effect: float, bias: float = 0.0) -> float:
         se, reported = np.sqrt(self.variances + self.refusals * effect**2)
+        if self.rehearsal is not None:
+            return self.rehearsal.power(max(abs(effect) - bias, 0) * self.se / se)
         half = student_half_width(reported, self.bias, self.level, self.degrees)
-        degrees = min(self.degrees, self.steadiness)
-        return chance_to_exclude_zero(max(abs(effect) - bias, 0), se, half, degrees)
+        return chance_to_exclude_zero(max(abs(effect) - bias, 0), se, half, self.degrees)
 
     def detectable(self, power: float) -> float:
         """Return the least effect that is detected with the given power."""
@@ -87,7 +89,6 @@ class Units:
     variance: Floats
     noise_sd: tuple[float, float]  # of one subject, in each arm
     clustered: bool
-    dominant: bool = False  # whether to allow for clusters that are a large part of their arm
 
     @classmethod
     def of(cls, x: Column, cluster: Column | None, icc: float, noise_sd: object) -> "Units":
@@ -110,24 +111,6 @@ class Units:
     @property
     def noun(self) -> str:
         return "cluster" if self.clustered else "subject"
-
-    def forecast(self, method: Callable[["Units"], Forecast]) -> Forecast:
-        """Take each cluster for a small part of its arm, unless that would mislead."""
-        simple = method(self)
-        if are_equal(self.size):
-            return simple
-        careful = method(replace(self, dominant=True))
-        effects = careful.bias + careful.se * np.array([2, 2.8, 3.6])  # powers of 0.5 to 0.95
-        if max(abs(careful.power(e) - simple.power(e)) for e in effects) <= _MISLEADING:
-            return simple
-        if careful.steadiness >= _STEADY:
-            return careful
-        note = (
-            "One or two large clusters would carry most of the noise, so the power depends on "
-            "their arms, and the plan is only a rough guide. Consider treating the largest "
-            "clusters apart from the lottery."
-        )
-        return replace(careful, notes=(*careful.notes, note))
 
     def arms(self, at: float, chance: Floats) -> list[Arm]:
         variance = np.average(self.variance, weights=self.size)
@@ -163,7 +146,7 @@ class Units:
         shape = best_shape(arms, smoothness, options.kernel)
         risk, _ = shape.assess(arms, smoothness)
         bias, variances, degrees = risk.bias.item(), np.full(2, risk.variance), np.inf
-        mse, steadiness = risk.mse.item(), np.inf
+        mse, used = risk.mse.item(), None
         if design.p is None:
             look = FirstLook(arms, smoothness, smoothness)
             shape = allow_for_strata(shape, by_band, look, np.abs(self.x - at).max())
@@ -171,14 +154,14 @@ class Units:
             used = within.fits if within.is_usable else fits(shape)
             u, w = [fit.u for fit in used], [fit.weights for fit in used]
             bias = shape.reach**2 * float(total_bias(u, w, options.bounds))
-            variances, degrees, steadiness = self._noise(used, chance, design)
+            variances, degrees = self._noise(used, chance, design)
             mse = bias**2 + variances[0]
         elif self.clustered:
-            variances, degrees, steadiness = self._noise(fits(shape), chance, design)
+            variances, degrees = self._noise(used := fits(shape), chance, design)
         notes = (*self._too_few([arm.bins.n.sum() for arm in arms], design), *shape.notes)
         level = options.confidence_level
         found = Forecast(variances, level, degrees, bias, shape.reach, mse=mse, notes=notes)
-        return replace(found, steadiness=steadiness)
+        return found if used is None else self._rehearsed(found, used, chance, design, bias)
 
     def over_the_window(
         self, design: Design, chance: Floats, level: float, stratified: bool, take_up: float
@@ -197,48 +180,64 @@ class Units:
         for share, weight in zip(shares, arm_masses(design, chance[rows]), strict=True):
             mass, degree = share * size * weight, noise_degree(fewest, share.sum(), stratified)
             fits.append(ArmFit(rows, self.x[rows], mass, mass / mass.sum(), degree))
-        variances, degrees, steadiness = self._noise(fits, chance, design)
+        variances, degrees = self._noise(fits, chance, design)
         # Each treated subject's choice to take the offer or not is noise in their outcome.
-        choices = self._terms(fits[0], chance, (1 - take_up) / take_up / self.size).sum(axis=1)
+        choices = self._variances(fits[0], chance, (1 - take_up) / take_up / self.size)
         # The fitted curves differ by chance, and `with_sampling_error` counts that too.
         spurious = np.array([1, 1 + max(fit.degree for fit in fits) / rows.size])
         levels, sizes = np.unique(chance[rows], return_counts=True)
         thinnest = [(sizes * share).min() for share in (levels, 1 - levels)]
         notes = self._too_few(thinnest, design, " in one band" if levels.size > 1 else "")
-        found = Forecast(variances * spurious, level, degrees, refusals=choices * spurious)
-        return replace(found, notes=notes, steadiness=steadiness)
+        found = Forecast(
+            variances * spurious, level, degrees, refusals=choices * spurious, notes=notes
+        )
+        return self._rehearsed(found, fits, chance, design, None)
+
+    def _rehearsed(
+        self,
+        found: Forecast,
+        fits: Sequence[ArmFit],
+        chance: Floats,
+        design: Design,
+        bias: float | None,
+    ) -> Forecast:
+        """Check a forecast by simulation if some cluster is large, and replace it if it is out."""
+        large = self.size > _LARGE * self.size[np.union1d(*(fit.rows for fit in fits))].mean()
+        if not any(
+            np.any(
+                large[fit.rows] & (leverage(fit.basis, fit.mass) > _LEVERED * share[fit.rows])
+            )
+            for fit, share in zip(fits, (chance, 1 - chance), strict=True)
+        ):
+            return found
+        noise = [sd**2 * self.variance for sd in self.noise_sd]
+        rehearsal = rehearse(design, self.x, self.size, fits, noise, found.level, bias)
+        scale = rehearsal.variance / found.variances[0]
+        variances, refusals = found.variances * scale, found.refusals * scale
+        better = replace(found, variances=variances, refusals=refusals, rehearsal=rehearsal)
+        effects = found.bias + better.se * np.array([2, 2.8, 3.6])  # powers from 0.5 to 0.95
+        error = max(abs(better.power(effect) - found.power(effect)) for effect in effects)
+        return better if error > _MISLEADING else found
 
     def _noise(
         self, fits: Sequence[ArmFit], chance: Floats, design: Design
-    ) -> tuple[Floats, float, float]:
-        """Return the two variances, the interval's degrees of freedom, and the steadiness."""
-        terms, parts, shares = [], [], []
+    ) -> tuple[Floats, float]:
+        """Return the two variances, and the degrees of freedom of the reported one."""
+        variances, parts, copies = np.zeros(2), [], []
         for fit, share, sd in zip(fits, (chance, 1 - chance), self.noise_sd, strict=True):
-            terms.append(self._terms(fit, share, sd**2 * self.variance))
+            variances += self._variances(fit, share, sd**2 * self.variance)
             parts.append((fit.weights / share[fit.rows]) ** 2 / self.size[fit.rows])
-            shares.append(share[fit.rows])
-        (true, reported), copies = np.hstack(terms), np.concatenate(shares)
-        degrees = degrees_of_freedom(np.concatenate(parts), copies)
-        return (
-            np.array([true.sum(), reported.sum()]),
-            degrees if self.clustered or design.p is None else np.inf,
-            reported.sum() ** 2 / np.sum(reported**2 / copies) if self.dominant else np.inf,
-        )
+            copies.append(share[fit.rows])
+        degrees = degrees_of_freedom(np.concatenate(parts), np.concatenate(copies))
+        return variances, degrees if self.clustered or design.p is None else np.inf
 
-    def _terms(self, fit: ArmFit, share: Floats, noise: Floats) -> Floats:
-        """Return each unit's expected part of one arm's variance, and of its HC3 or CR3."""
-        share, noise, basis = share[fit.rows], noise[fit.rows], fit.basis
-        own = leverage(basis, fit.mass) / share
-        if not self.dominant:
-            terms = noise * fit.weights**2 / share
-            return np.array([terms, terms / (1 - np.minimum(own, 0.9))])
-        # A large cluster enlarges the arm that it lands in, and that dilutes its own weight.
-        weights = fit.weights / (1 + own * (1 - share))
-        squares = (weights / weights.sum()) ** 2 / share
-        # CR3 counts the cluster's noise, and also the error of the others' line at its score.
-        spread = (basis * (fit.mass**2 * noise / share)) @ basis.T
-        others = np.einsum("in,ij,jn->n", basis, spread, basis) - own**2 * share * noise
-        return squares * [noise, noise + others / (1 - np.minimum(own * share, 0.9)) ** 2]
+    @staticmethod
+    def _variances(fit: ArmFit, share: Floats, noise: Floats) -> Floats:
+        """Return the variance of one arm's sum, and what HC3 or CR3 will make of it."""
+        share = share[fit.rows]
+        terms = noise[fit.rows] * fit.weights**2 / share
+        own = leverage(fit.basis, fit.mass) / share
+        return np.array([terms.sum(), terms @ (1 / (1 - np.minimum(own, 0.9)))])
 
     def _too_few(
         self, expected: Sequence[float], design: Design, where: str = ""

@@ -151,9 +151,9 @@ class Analysis:
         chance = checked_chances(units.x, design)
         check_arms(units.x, design, chance)
         if not self.average:
-            return units.forecast(lambda u: u.at_a_score(design, chance, self.options))
-        how = self.options.confidence_level, self.stratified, self.take_up
-        return units.forecast(lambda u: u.over_the_window(design, chance, *how))
+            return units.at_a_score(design, chance, self.options)
+        level = self.options.confidence_level
+        return units.over_the_window(design, chance, level, self.stratified, self.take_up)
 
 
 def _assess(
