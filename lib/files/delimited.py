@@ -21,10 +21,11 @@ from ..inputs.messages import count, warn
 from . import grid, limits, shapes
 from .cells import Cells
 from .decoding import as_utf8
-from .dialect import doubled_quotes, find_delimiter, split
+from .dialect import doubled_quotes, find_delimiter
 from .formats import check_text
 from .missing import Missing
 from .spaced import aligned_cells
+from .splitting import SplitError, split
 
 _SAMPLE = 500  # rows
 _NUMBER, _TEXT = 8, 30  # the least bytes that a cell takes
@@ -80,7 +81,7 @@ class _Text:
         for number, cells in enumerate(reader):
             width, wrapped, line = len(cells), reader.line_num > line + 1, reader.line_num
             if wrapped and cells[-1].endswith("\0"):
-                raise csv.Error(f"a quote in row {number + 1} is never closed")
+                raise SplitError(f"a quote in row {number + 1} is never closed")
             while cells and not cells[-1].strip(grid.BLANKS):
                 cells.pop()
                 del cells[next(compress(range(len(cells), 0, -1), reversed(cells)), 0) :]
@@ -104,7 +105,7 @@ def read_delimited(
         if (outline := _tidy_outline(body, header)) is None:
             body, width = _squared(file, header, top.width + header.shifted, path)
             outline = shapes.survey(body.stream(), body.delimiter, width)
-    except csv.Error as error:
+    except SplitError as error:
         raise ValueError(
             f"{path.name} does not split into columns: {error}. Look for an unclosed quote or "
             "an unquoted delimiter there, or pass delimiter=."

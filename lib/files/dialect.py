@@ -1,21 +1,15 @@
 """How a text file sets its cells apart: its delimiter, and any quotes in R's manner."""
 
-import csv
 import re
 from collections import Counter
-from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 from .cells import looks_numeric
 from .spaced import splits_at_spaces
+from .splitting import split
 
 DELIMITERS = "\t;|,"  # a tie goes to the earlier, since a comma may be a decimal mark
 _NO_DELIMITER = "\x1f"
-
-
-def split(lines: Iterable[str], delimiter: str) -> Any:
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
 
 
 def find_delimiter(lines: list[str], path: Path) -> str:

@@ -4,7 +4,6 @@ Whether a column is numbers depends on its cells' shapes, not on their digits: 6
 both have the shape 11.1. A million cells have only a few shapes.
 """
 
-import csv
 import io
 import re
 from collections import deque
@@ -18,8 +17,8 @@ import pandas as pd
 
 from ..inputs.marks import NO_NUMBER
 from .cells import Spelling, shaped
-from .dialect import split
 from .grid import BLANKS, SUMMARY, TAIL, trim
+from .splitting import SplitError, split
 
 _BLOCK = 1 << 18  # bytes
 _MOST = 2000  # shapes in a column
@@ -75,7 +74,7 @@ def survey(stream: BinaryIO, delimiter: str, width: int) -> Outline | None:
 def _cells(lines: list[str], delimiter: str, width: int) -> list[str] | None:
     """Return all the cells in one list, if each line is one row of that width."""
     cells: list[str] = []
-    with suppress(csv.Error):  # an open quote took in too much
+    with suppress(SplitError):  # an open quote took in too much
         for row in split([*lines, ""], delimiter):  # a last open quote takes in the empty line
             if len(row) != width:
                 return cells if not row and len(cells) == width * len(lines) else None

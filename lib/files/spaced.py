@@ -1,6 +1,5 @@
 """Text whose columns are set apart by spaces, which names and numbers may also hold."""
 
-import csv
 import re
 from collections import Counter
 from itertools import pairwise
@@ -12,6 +11,7 @@ from ..inputs.marks import NO_NAME
 from ..inputs.messages import warn
 from . import limits
 from .cells import looks_numeric, shaped
+from .splitting import split
 
 _QUOTED = re.compile(r'"[^"]*"')
 
@@ -89,7 +89,7 @@ def aligned_cells(lines: list[str], path: Path) -> list[list[str]] | None:
 
 
 def _cells(line: str) -> list[str]:
-    return next(csv.reader([line], delimiter=" ", skipinitialspace=True))
+    return next(split([line], " "))
 
 
 def _values_follow(rows: list[list[str]]) -> bool:
