@@ -21,6 +21,7 @@ import pandas as pd
 from ..inputs.messages import listing, warn
 from . import formats, grid, limits
 from .cells import Cells, looks_numeric
+from .layout_search import find_layout
 from .missing import Missing
 from .tables import as_text, matching_names
 
@@ -38,12 +39,16 @@ def read_sheet(
     sheet, cells = _find_sheet(path, sheet)
     cells = grid.without_empty(cells)
     header = grid.find_header(cells, grid.stated_row(header_row), path)
+    layout = find_layout(path, sheet)
+    layout.warn_of_formulas(header.row, path)
     below = cells[cells.index > header.row]
     tail = below.tail(grid.TAIL).to_dict("records")
     subjects = grid.count_subjects(
         len(below), tail, header, lambda j, label: (below[j] == label).sum(), path
     )
     body = below.head(subjects)
+    layout.warn_of_hidden_rows(body, path)
+    layout.warn_of_merged_cells(cells, body, path)
     positions = grid.column_names(header, body.columns[(body != "").any()], path)
     body = body[list(positions.values())].set_axis(list(positions), axis=1)
     as_typed = positions.keys() - missing.by_column(positions)
