@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.messages import count, warn
-from . import grid, limits, shapes
+from . import grid, limits, shapes, summaries
 from .cells import Cells
 from .decoding import as_utf8
 from .dialect import doubled_quotes, find_delimiter
@@ -183,7 +183,7 @@ def _squared(file: _Text, header: grid.Header, widest: int, path: Path) -> tuple
         cells = (row.cells[position] for row in body() if position < len(row.cells))
         return sum(grid.trim(cell) == label for cell in cells)
 
-    found, last, swallowed = array("q"), deque[_Row](maxlen=grid.TAIL), False
+    found, last, swallowed = array("q"), deque[_Row](maxlen=summaries.TAIL), False
     for row in file.rows():
         if row.wrapped and not swallowed:
             swallowed = _warn_if_swallowed(row, file.delimiter, path)
@@ -191,7 +191,7 @@ def _squared(file: _Text, header: grid.Header, widest: int, path: Path) -> tuple
             found.extend((row.number, len(row.cells), row.width))
             last.append(row)
     tail = [dict(enumerate(map(grid.trim, row.cells))) for row in last]
-    subjects = grid.count_subjects(len(found) // 3, tail, header, occurrences, path)
+    subjects = summaries.count_subjects(len(found) // 3, tail, header, occurrences, path)
     numbers, used, widths = np.reshape(found, (-1, 3))[:subjects].T
     if used.max() > widest:
         raise ValueError(

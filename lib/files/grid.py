@@ -1,8 +1,8 @@
-"""From a grid of cells to named columns: the header, and the rows that are not data."""
+"""From a grid of cells to named columns: the header, and any rows of labels below it."""
 
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,13 +10,15 @@ import pandas as pd
 
 from ..inputs import checks
 from ..inputs.marks import NO_NAME, NO_NUMBER
-from ..inputs.messages import count, warn
+from ..inputs.messages import warn
 from . import cells
+from .tables import name_key
 
-_HEAD, TAIL = 50, 10  # the rows that are searched for a header, and for a total
+_HEAD = 50  # the rows that are searched for a header
 BLANKS = "".join(filter(str.isspace, map(chr, range(0x3001)))) + "\ufeff\x1a"
-SUMMARY = re.compile(r"((grand |sub)?totals?|sum|average|mean|median)( ?\(.*\))?:?", re.I)
-_CHANCE = re.compile(r"[01]|0[.,]\d+")
+_LABEL_ROWS = 3  # the most that are looked for below the header
+# A unit in brackets, a question, Qualtrics's {"ImportId": ...}, or SurveyMonkey's second row.
+_LABEL = re.compile(r"[(\[].*[)\]]|.* .*\?|\{.*\}|(Open-Ended )?Response", re.S)
 _YEAR = re.compile(r"\b(19|20)\d\d\b")
 
 
@@ -55,12 +57,8 @@ def find_header(grid: pd.DataFrame, stated: int | None, path: Path) -> Header:
     if stated is not None and stated not in grid.index:
         raise ValueError(f"header_row is {stated + 1}, but that row is empty.")
     top = _fullest_names(grid.head(_HEAD), path) if stated is None else stated
-    below = grid.iloc[grid.index.searchsorted(top, "right") :].head(6)
-    if _starts_with_units(below):
-        warn(
-            f"Row {below.index[0] + 1} of {path.name} looks like units or labels, but was kept "
-            "as data. If it is not a subject, remove it."
-        )
+    below = grid.iloc[grid.index.searchsorted(top, "right") :].head(_LABEL_ROWS + 5)
+    _warn_of_labels(below, grid.loc[top], path)
     names: dict[Any, Any] = grid.loc[top].to_dict()
     return Header(top, {j: name for j, name in names.items() if name != ""})
 
@@ -120,16 +118,40 @@ def above_row_names(
     return Header(top, dict(enumerate(header, 1)), shifted=True)
 
 
-def _starts_with_units(rows: pd.DataFrame) -> bool:
-    """Whether a row without numbers, such as "(kg), %" or "-, -", tops columns of them."""
-    numeric = rows.map(cells.looks_numeric)
-    if len(rows) < 2 or rows.shape[1] < 2 or numeric.iloc[0].any():
-        return False
-    above = [str(cell) for cell in rows.iloc[0][numeric.iloc[1:].all()]]
-    words = [cell for cell in above if cell not in NO_NUMBER]
-    if len(words) > 1 or any(re.fullmatch(r"[(\[].*[)\]]", word) for word in words):
+def _warn_of_labels(below: pd.DataFrame, names: pd.Series, path: Path) -> None:
+    """Warn of rows without numbers, such as "(kg), %" or a survey's, that top the data."""
+    numeric = below.map(cells.looks_numeric)
+    wordy = min(int((~numeric.any(axis=1)).cummin().sum()), _LABEL_ROWS, len(below) - 1)
+    if wordy < 1 or below.shape[1] < 2:
+        return
+    numbers = (numeric | below.isin(NO_NUMBER)).iloc[wordy:].all() & numeric.any()
+    labelled = [i for i in range(wordy) if _are_labels(below.iloc[i], numbers, names)]
+    if not labelled:
+        return
+    first, last = below.index[[0, labelled[-1]]] + 1
+    found = (
+        f"Row {first} of {path.name} looks like units or labels, but was"
+        if first == last
+        else f"Rows {first} to {last} of {path.name} look like units or labels, but were"
+    )
+    warn(
+        f"{found} kept as data, which may turn columns of numbers into text. Delete from the "
+        "file any row that is not a subject, and read it again."
+    )
+
+
+def _are_labels(row: pd.Series, numbers: pd.Series, names: pd.Series) -> bool:
+    """`numbers` says which columns hold numbers further down."""
+    words = [str(cell) for cell in row[numbers] if cell not in NO_NUMBER]
+    if len(words) > 1 or any(map(_LABEL.fullmatch, words)):
         return True
-    return bool(above) and all(cell in ("", "-", "–", "—") for cell in rows.iloc[0])
+    texts = list(map(str, row))
+    echoes = sum(
+        t != "" and name_key(t) == name_key(n) for t, n in zip(texts, names, strict=True)
+    )
+    if echoes > (0 if words else 1) or all(text.startswith('{"ImportId"') for text in texts):
+        return True
+    return bool(numbers.any()) and all(text in ("", "-", "–", "—") for text in texts)
 
 
 def _is_name(cell: Any) -> bool:
@@ -180,37 +202,3 @@ def _warn_of_a_guess(row: int, path: Path) -> int:
         "data. If that is wrong, pass header_row=."
     )
     return row
-
-
-def count_subjects(
-    rows: int,
-    tail: Sequence[Mapping[Any, Any]],
-    header: Header,
-    occurrences: Callable[[int, str], int],
-    path: Path,
-) -> int:
-    """Leave out closing rows of sums, which would pass for subjects, and notes below them.
-
-    `tail` has the last of the `rows` below the header, with their cells by position.
-    `occurrences` counts a label at a position in all of them.
-    """
-    left_out, first = 0, ""
-    for depth, row in enumerate(reversed(tail), 1):
-        (position, cell), *others = ((j, cell) for j, cell in row.items() if cell != "")
-        label, named = str(cell), {name: row.get(j) for j, name in header.names.items()}
-        # No sum or mean has both a chance and an arm, as a subject in an assignment file does.
-        chance, arm = str(named.get("probability")), str(named.get("treated"))
-        if _CHANCE.fullmatch(chance) and arm in ("0", "1") and "median" not in label.lower():
-            break
-        if SUMMARY.fullmatch(label) and occurrences(position, label) == 1:
-            left_out, first = depth, label
-        elif others or cells.looks_numeric(cell):
-            break
-    if left_out:
-        warn(
-            f"Left out the last {count(left_out, 'row')} of {path.name}, from {first!r} on, "
-            "as a summary. If that is a subject, move the row up."
-        )
-    if rows == left_out:
-        raise ValueError(f"{path.name} has column names but no rows below them.")
-    return rows - left_out

@@ -10,10 +10,11 @@ import pandas as pd
 from ..inputs import checks
 from ..inputs.messages import warn
 from . import formats, limits
-from .cells import convert
+from .cells import Cells, convert
 from .delimited import read_delimited
 from .missing import Marks, Missing
 from .sheets import read_sheet
+from .summaries import warn_of_a_summary
 from .tables import get_column as get_column  # the first release kept it here
 from .typed import READERS, read_typed
 
@@ -83,17 +84,23 @@ def read_table(
         )
         try:
             if kind in READERS:
-                return read_typed(path, kind, marks)
-            if kind == "text":
+                table = read_typed(path, kind, marks)
+            elif kind == "text":
                 found = read_delimited(path, encoding, delimiter, decimal, header_row, marks)
+                table = _as_table(found, marks, decimal)
             else:
-                found = read_sheet(path, sheet, header_row, marks)
-            own = marks.by_column(found.columns)
-            columns = convert(found, own, decimal)
-            columns |= {name: marks.in_cells(name, columns[name], own[name]) for name in own}
-            return pd.DataFrame(columns, copy=False)
+                table = _as_table(read_sheet(path, sheet, header_row, marks), marks, decimal)
         except MemoryError:  # the checks rest on estimates
             raise limits.exhausted(path) from None
+    warn_of_a_summary(table, "read")
+    return table
+
+
+def _as_table(found: Cells, marks: Missing, decimal: str | None) -> pd.DataFrame:
+    own = marks.by_column(found.columns)
+    columns = convert(found, own, decimal)
+    columns |= {name: marks.in_cells(name, columns[name], own[name]) for name in own}
+    return pd.DataFrame(columns, copy=False)
 
 
 def _check_options(path: Path, kind: str, **options: object) -> None:

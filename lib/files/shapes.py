@@ -17,8 +17,9 @@ import pandas as pd
 
 from ..inputs.marks import NO_NUMBER
 from .cells import Spelling, shaped
-from .grid import BLANKS, SUMMARY, TAIL, trim
+from .grid import BLANKS, trim
 from .splitting import SplitError, split
+from .summaries import SUMMARY, TAIL
 
 _BLOCK = 1 << 18  # bytes
 _MOST = 2000  # shapes in a column

@@ -19,7 +19,7 @@ import openpyxl
 import pandas as pd
 
 from ..inputs.messages import listing, warn
-from . import formats, grid, limits
+from . import formats, grid, limits, summaries
 from .cells import Cells, looks_numeric
 from .layout_search import find_layout
 from .missing import Missing
@@ -42,8 +42,8 @@ def read_sheet(
     layout = find_layout(path, sheet)
     layout.warn_of_formulas(header.row, path)
     below = cells[cells.index > header.row]
-    tail = below.tail(grid.TAIL).to_dict("records")
-    subjects = grid.count_subjects(
+    tail = below.tail(summaries.TAIL).to_dict("records")
+    subjects = summaries.count_subjects(
         len(below), tail, header, lambda j, label: (below[j] == label).sum(), path
     )
     body = below.head(subjects)

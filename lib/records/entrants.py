@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..files.grid import SUMMARY
-from ..files.tables import as_text, labels, one_column, some_columns
+from ..files.summaries import warn_of_a_summary
+from ..files.tables import labels, one_column, some_columns
 from ..inputs.checks import Floats
 from ..inputs.columns import combined_strata, complete_rows
 from ..inputs.doubts import alike_but_for_capitals
@@ -91,7 +91,7 @@ def check_entrants(
     )
     if public and ids is not None:
         _check_spelling(ids if given is None else given, entrants.units)
-    _warn_of_a_total(table)
+    warn_of_a_summary(table, "entered in the lottery")
     return entrants
 
 
@@ -171,15 +171,3 @@ def _warn_of_repeats(table: pd.DataFrame) -> None:
             f"first at index {table.index[repeats][0]}. A subject who is listed twice has two "
             "chances. Remove the repeats, or name a column of identifiers with id=."
         )
-
-
-def _warn_of_a_total(table: pd.DataFrame) -> None:
-    for _, column in table.items():
-        if last := as_text(column.iloc[-1]).strip():
-            if SUMMARY.fullmatch(last) and labels(column).count(last) == 1:
-                warn(
-                    f"The last row starts with {last!r}, and was assigned like any other. If "
-                    "it is a summary, remove it. If it is a subject, move it up, so that "
-                    "nobody takes it for one."
-                )
-            return
