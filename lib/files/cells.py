@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..inputs.marks import NO_NUMBER
+from ..inputs.messages import warn
 from ..inputs.values import ascii_digits, decode_treatment
 from . import decimals
 from .tables import as_text
@@ -39,6 +40,7 @@ _IDENTIFIER = re.compile(
 # A full-width comma may group full-width digits, but is never a decimal mark.
 _WIDE_COMMA = re.compile("(?<=[０-９])，")
 _LABEL_SEARCH = 100_000  # cells
+_LONG_NUMBER = 100_000  # from here on, a number with separators may be an identifier
 
 
 def plain_digits(text: str) -> str:
@@ -85,13 +87,14 @@ class Cells:
             point or comma taken as the decimal mark.
         delimiter: A text file's.
         shapes: The distinct shapes of the numbers in such a column.
-        typed: Whether all text is meant as text, so that a column such as 1,234 stays so.
+        ours: Whether `write_assignment` wrote them, so that the decimal mark is a point, and
+            what may be lists or identifiers was text.
     """
 
     columns: dict[str, pd.Series]
     delimiter: str | None = None
     shapes: Mapping[str, pd.Series] = field(default_factory=dict)
-    typed: bool = False
+    ours: bool = False
 
 
 @dataclass(frozen=True)
@@ -138,6 +141,19 @@ class Spelling:
         typed = ~self.missing & ~self.is_text
         values[typed] = self.cells[typed]
         return pd.Series(values)
+
+    def respells(self, values: pd.Series, decimal: str, in_sheet: bool) -> bool:
+        """Whether what may be identifiers, such as 100 456 789, lose their spelling as numbers.
+
+        A worksheet says which cells are text. In a text file, an identifier shows only by
+        being long, and different in every row.
+        """
+        if decimal in self.joined or re.search("[eEiI]", self.joined):
+            return False
+        if not (in_sheet or values.to_numpy().min() >= _LONG_NUMBER):
+            return False
+        spelt = "".join(self.cells[self.is_text].tolist())
+        return bool(re.search("[^-−0-9]", spelt)) and (in_sheet or values.is_unique)
 
     def text(self) -> pd.Series:
         """Keep words such as NA, which may be a name, unless the column is a yes or no."""
@@ -186,27 +202,52 @@ def convert(
     }
     evidence = {} if decimal else decimals.best_witnesses(witnesses.values())
     result = {name: c if name in missing else verbatim(c) for name, c in cells.columns.items()}
+    in_sheet, ours = cells.delimiter is None, cells.ours and not decimal
+    delimiter = "," if ours else cells.delimiter  # our .tsv spells numbers as our .csv does
     for name, spelling in spellings.items():
         usable = spelling.marks & {decimal} if decimal else spelling.marks
         doubtful, joined = spelling.is_ambiguous and not decimal, spelling.joined
-        if not usable or (doubtful and cells.typed):
+        if not usable or (doubtful and ours and in_sheet):
             result[name] = spelling.text()
             continue
         mark, parsed = max(usable), result[name] if name in cells.shapes else None
-        if doubtful:
+        if doubtful and not (ours and "." in joined):
             example = next(cell for cell in joined.split("\n") if "." in cell or "," in cell)
             if parsed is not None:  # the example is only a shape
                 example = f"{parsed.dropna().iloc[0]:.3f}".replace(".", example[-4])
-            mark = decimals.settle(name, joined, example, evidence, cells.delimiter)
-        elif name in witnesses:
-            decimals.check_lists(witnesses[name], evidence)
-        decimals.check_labels(name, joined)
+            heard = {k: witness for k, witness in evidence.items() if k == "." or not ours}
+            mark = decimals.settle(name, joined, example, heard, delimiter)
         if parsed is None:
             values = spelling.values(mark)
         else:
             values = (1000 * parsed).round() if doubtful and mark not in joined else parsed
+        uncoded = _without_codes(values, missing[name])
+        respelt = spelling.respells(uncoded, mark, in_sheet)
+        witness = None if decimal else witnesses.get(name)
+        lists = witness and decimals.may_be_lists(witness, uncoded, evidence, delimiter)
+        if ours and (respelt or lists):
+            result[name] = spelling.text()
+            continue
+        if respelt:
+            _warn_of_respelling(name, uncoded)
+        if lists:
+            decimals.warn_of_lists(name, evidence)
+        decimals.check_labels(name, joined)
         result[name] = values if mark in joined else _narrowed(values)
     return result
+
+
+def _without_codes(values: pd.Series, marks: list[str]) -> pd.Series:
+    """Mask the marks that are numbers, which a column that was parsed still holds."""
+    return values.mask(values.isin(pd.to_numeric(marks, errors="coerce"))) if marks else values
+
+
+def _warn_of_respelling(name: str, values: pd.Series) -> None:
+    warn(
+        f"Column {name!r} was read as plain numbers, such as {values.max():.0f}, so it lost "
+        "the separators, signs or wide digits that were typed. If it holds identifiers or "
+        f"labels, pass text={name!r}, since another spelling gives another ticket."
+    )
 
 
 def _narrowed(values: pd.Series) -> pd.Series:

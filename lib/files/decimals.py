@@ -4,6 +4,9 @@ import re
 from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from ..inputs.messages import warn
 
 _OPTION = 'Pass decimal="." or decimal="," to say which is the decimal mark.'
@@ -15,6 +18,8 @@ _COUNTING_PAIR = re.compile(r"\n(?:[1-9][.,]\d\d?|[1-9]\d[.,]\d\d)$", re.M)
 _NOT_A_SERIAL = re.compile(rf"{_MARKED}(?!\d+([.,])\d+(?:\1\d+)+$)", re.M)
 _NOT_A_LABEL = re.compile(rf"{_MARKED}(?!\d{{1,4}}[.,](?:0|[1-9]\d{{0,2}})$)", re.M)
 _TENTH = re.compile(r"\d+[.,][1-9]\d*")
+_TENS = re.compile(r",\d0$", re.M)
+_MOST_BOXES = 20  # in one question of a survey
 
 
 class Witness(NamedTuple):
@@ -64,14 +69,32 @@ def best_witnesses(witnesses: Iterable[Witness]) -> dict[str, Witness]:
     return best
 
 
-def check_lists(witness: Witness, evidence: Mapping[str, Witness]) -> None:
-    """Warn of a column such as 1,2 in a file whose other numbers have decimal points."""
-    if witness.mark == "," and "," in witness.joined and "." in evidence and witness.is_weak:
-        warn(
-            f"Column {witness.name!r} was read as numbers with a decimal comma, though column "
-            f"{evidence['.'].name!r} has a decimal point. If either holds lists or labels, "
-            "name it in text=."
-        )
+def may_be_lists(
+    witness: Witness, values: pd.Series, evidence: Mapping[str, Witness], delimiter: str | None
+) -> bool:
+    """Whether numbers such as 1,2 may be the boxes that were ticked in a survey."""
+    if witness.mark != "," or "," not in witness.joined or not witness.is_weak:
+        return False
+    if "." in evidence or (delimiter in (",", None) and evidence[","].is_weak):
+        return True
+    # Where decimal commas are usual, lists show by rising, and by some that have one item.
+    first, hundredths = np.divmod(np.round(100 * values[values.abs() < 1e9].to_numpy()), 100)
+    second = np.where(hundredths % 10, hundredths, hundredths / 10)
+    if _TENS.search(witness.joined):  # 1,10 has the value of 1,1
+        second[second == 1] = 10
+    paired = second > 0
+    rising = ((first < second) & (second <= _MOST_BOXES))[paired].all()
+    return bool(rising and not paired.all() and (second[paired] != 5).any())  # not halves
+
+
+def warn_of_lists(name: str, evidence: Mapping[str, Witness]) -> None:
+    other = evidence.get(".")
+    contrast = f", though column {other.name!r} has a decimal point" if other else ""
+    warn(
+        f"Column {name!r} was read as numbers with a decimal comma{contrast}. If a cell such "
+        f"as 1,2 is a list of ticked boxes or a label, pass text={name!r}. If it is a number, "
+        'pass decimal=",".'
+    )
 
 
 def check_labels(name: str, joined: str) -> None:

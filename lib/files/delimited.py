@@ -24,6 +24,7 @@ from .decoding import as_utf8
 from .dialect import doubled_quotes, find_delimiter
 from .formats import check_text
 from .missing import Missing
+from .own import our_delimiter
 from .spaced import aligned_cells
 from .splitting import SplitError, split
 
@@ -99,7 +100,8 @@ def read_delimited(
 ) -> Cells:
     """Return the cells below the header. Columns of plain numbers are parsed already."""
     try:
-        file, delimiter = _load(path, encoding, delimiter)
+        file, delimiter, ours = _load(path, encoding, delimiter)
+        header_row = 1 if ours and header_row is None else header_row
         header, top = _find_header(file, delimiter, header_row, path)
         body = replace(file, start=top.end)
         if (outline := _tidy_outline(body, header)) is None:
@@ -115,18 +117,22 @@ def read_delimited(
     filled = [j for j, seen in enumerate(outline.shapes) if any(map(grid.trim, seen))]
     positions = grid.column_names(header, filled, path)
     seen = {name: outline.shapes[j] for name, j in positions.items()}
-    mark, plain = shapes.plain_columns(seen, missing.by_column(positions), decimal)
+    mark = decimal or ("." if ours else None)
+    mark, plain = shapes.plain_columns(seen, missing.by_column(positions), mark)
     needed = outline.rows * sum(_NUMBER if name in plain else _TEXT for name in positions)
     limits.check_table(path, outline.rows, len(positions), needed)
     columns = _parse(body, positions, outline, plain, mark)
-    return Cells(columns, delimiter, {name: column.numbers for name, column in plain.items()})
+    numbers = {name: column.numbers for name, column in plain.items()}
+    return Cells(columns, delimiter, numbers, ours)
 
 
-def _load(path: Path, encoding: str | None, delimiter: str | None) -> tuple[_Text, str]:
-    """Return the file as ordinary CSV, and the delimiter that it came with."""
+def _load(path: Path, encoding: str | None, delimiter: str | None) -> tuple[_Text, str, bool]:
+    """Return the file as ordinary CSV, the delimiter that it came with, and if it is ours."""
     if delimiter is not None and (not isinstance(delimiter, str) or len(delimiter) != 1):
         raise ValueError(f"delimiter must be one character; got {delimiter!r}.")
     data = as_utf8(path, encoding)
+    if (ours := our_delimiter(data)) and delimiter in (None, ours):
+        return _Text(data, ours), ours, True
     if b"\\" in data and b'\\"' in data:  # one byte is much quicker to look for than two
         limits.check_free(path, 4 * len(data) + 60 * data.count(b"\n"))
         data = doubled_quotes(data.decode(), delimiter or "").encode()
@@ -136,8 +142,8 @@ def _load(path: Path, encoding: str | None, delimiter: str | None) -> tuple[_Tex
     delimiter = delimiter or find_delimiter(lines, path)
     aligned = delimiter == " " and any("  " in line for line in lines)
     if aligned and (rows := aligned_cells(data.decode().split("\n"), path)):
-        return _Text.of(rows), delimiter
-    return _Text(data, delimiter), delimiter
+        return _Text.of(rows), delimiter, False
+    return _Text(data, delimiter), delimiter, False
 
 
 def _find_header(

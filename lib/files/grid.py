@@ -58,8 +58,8 @@ def find_header(grid: pd.DataFrame, stated: int | None, path: Path) -> Header:
         raise ValueError(f"header_row is {stated + 1}, but that row is empty.")
     top = _fullest_names(grid.head(_HEAD), path) if stated is None else stated
     below = grid.iloc[grid.index.searchsorted(top, "right") :].head(_LABEL_ROWS + 5)
-    _warn_of_labels(below, grid.loc[top], path)
     names: dict[Any, Any] = grid.loc[top].to_dict()
+    _warn_of_labels(below, names.values(), path)
     return Header(top, {j: name for j, name in names.items() if name != ""})
 
 
@@ -118,7 +118,7 @@ def above_row_names(
     return Header(top, dict(enumerate(header, 1)), shifted=True)
 
 
-def _warn_of_labels(below: pd.DataFrame, names: pd.Series, path: Path) -> None:
+def _warn_of_labels(below: pd.DataFrame, names: Iterable[Any], path: Path) -> None:
     """Warn of rows without numbers, such as "(kg), %" or a survey's, that top the data."""
     numeric = below.map(cells.looks_numeric)
     wordy = min(int((~numeric.any(axis=1)).cummin().sum()), _LABEL_ROWS, len(below) - 1)
@@ -140,7 +140,7 @@ def _warn_of_labels(below: pd.DataFrame, names: pd.Series, path: Path) -> None:
     )
 
 
-def _are_labels(row: pd.Series, numbers: pd.Series, names: pd.Series) -> bool:
+def _are_labels(row: pd.Series, numbers: pd.Series, names: Iterable[Any]) -> bool:
     """`numbers` says which columns hold numbers further down."""
     words = [str(cell) for cell in row[numbers] if cell not in NO_NUMBER]
     if len(words) > 1 or any(map(_LABEL.fullmatch, words)):

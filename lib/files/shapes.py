@@ -25,7 +25,7 @@ _BLOCK = 1 << 18  # bytes
 _MOST = 2000  # shapes in a column
 _MANY = " too many "  # stands for them: it is no number, and needs trimming
 _PLAIN = {
-    mark: re.compile(rf"[-+]?(\d+([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d\d?)?", re.ASCII)
+    mark: re.compile(rf"-?(\d+([{mark}]\d*)?|[{mark}]\d+)([eE][-+]?\d\d?)?", re.ASCII)
     for mark in ".,"
 }
 
@@ -44,7 +44,7 @@ class Plain(NamedTuple):
 
     @property
     def dtype(self) -> str:
-        whole = not self.gaps and all(shape.lstrip("+-").isdigit() for shape in self.numbers)
+        whole = not self.gaps and all(shape.lstrip("-").isdigit() for shape in self.numbers)
         return "int64" if whole else "float64"
 
 

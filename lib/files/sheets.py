@@ -23,6 +23,7 @@ from . import formats, grid, limits, summaries
 from .cells import Cells, looks_numeric
 from .layout_search import find_layout
 from .missing import Missing
+from .own import starts_as_ours
 from .tables import as_text, matching_names
 
 ASSIGNMENT = "assignment"  # the sheet that `write_assignment` fills
@@ -38,6 +39,8 @@ def read_sheet(
     """Return the cells below the header."""
     sheet, cells = _find_sheet(path, sheet)
     cells = grid.without_empty(cells)
+    if header_row is None and starts_as_ours(cells.head(2).to_numpy().tolist()):
+        header_row = cells.index[0] + 1
     header = grid.find_header(cells, grid.stated_row(header_row), path)
     layout = find_layout(path, sheet)
     layout.warn_of_formulas(header.row, path)
@@ -54,7 +57,7 @@ def read_sheet(
     as_typed = positions.keys() - missing.by_column(positions)
     body = _as_shown(path, sheet, body, as_typed, positions)
     columns = {name: body[name].reset_index(drop=True) for name in positions}
-    return Cells(columns, typed=sheet == ASSIGNMENT)
+    return Cells(columns, ours=sheet == ASSIGNMENT)
 
 
 def _find_sheet(path: Path, sheet: str | None) -> tuple[str, pd.DataFrame]:

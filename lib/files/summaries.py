@@ -16,6 +16,7 @@ import pandas as pd
 from ..inputs.messages import count, listing, warn
 from .cells import looks_numeric
 from .grid import Header
+from .own import was_assigned
 from .tables import as_text
 
 TAIL = 10  # the rows that are searched
@@ -33,7 +34,6 @@ _STATISTIC = re.compile(
 _SHORT = re.compile(
     rf"(s\.?[de]|sem|min|max|n|count|sum|mode|range|var|iqr|all|\d\d%){_REMARK}", re.I
 )
-_CHANCE = re.compile(r"[01]|0[.,]\d+")
 _ABOVE = 50  # the rows that show what a column usually holds
 
 
@@ -53,7 +53,7 @@ def count_subjects(
     for depth, row in enumerate(reversed(tail), 1):
         (position, cell), *others = ((j, cell) for j, cell in row.items() if cell != "")
         label, named = str(cell), {name: row.get(j) for j, name in header.names.items()}
-        if _was_assigned(named) and "median" not in label.lower():
+        if was_assigned(named) and "median" not in label.lower():
             break
         if _names_a_statistic(label) and occurrences(position, label) == 1:
             if SUMMARY.fullmatch(label):
@@ -75,7 +75,7 @@ def warn_of_a_summary(table: pd.DataFrame, fate: str) -> None:
     if not (found := _labelled_rows(table) or _unlabelled_row(table)):
         return
     depth, sign = found
-    if all(map(_was_assigned, _as_texts(table.tail(depth)))):
+    if all(map(was_assigned, _as_texts(table.tail(depth)))):
         return
     rows = "the last row" if depth == 1 else f"the last {depth} rows"
     warn(
@@ -89,19 +89,14 @@ def _names_a_statistic(label: str) -> bool:
     return any(words.fullmatch(label) for words in (SUMMARY, _STATISTIC, _SHORT))
 
 
-def _was_assigned(row: Mapping[Any, Any]) -> bool:
-    """No sum or mean has both a chance and an arm, as a subject in an assignment file does."""
-    chance, arm = str(row.get("probability")), str(row.get("treated"))
-    return bool(_CHANCE.fullmatch(chance)) and arm in ("0", "1")
-
-
 def _as_texts(rows: pd.DataFrame) -> list[dict[Any, str]]:
     return [dict(zip(rows, map(as_text, row), strict=True)) for row in rows.to_numpy(object)]
 
 
 def _labelled_rows(table: pd.DataFrame) -> tuple[int, str] | None:
     """Return how many closing rows are statistics by their labels, or notes below those."""
-    labels, depth, sure = [], 0, False
+    labels: list[str] = []
+    depth, sure = 0, False
     for back, row in enumerate(table.tail(TAIL).to_numpy(object)[::-1], 1):
         filled = {j: text for j, cell in enumerate(row) if (text := as_text(cell).strip())}
         # A label comes first, or after a row's number.

@@ -21,7 +21,8 @@ def is_xls(path: Path) -> bool:
 
 def hidden_and_merged(path: Path, sheet: str) -> tuple[list[Any], list[Any]]:
     """Return ranges of rows as (top, bottom), and of cells as (top, bottom, left, right)."""
-    stream, starts, hidden, merged = _workbook(path.read_bytes()), {}, [], []
+    stream, starts, hidden = _workbook(path.read_bytes()), {}, []
+    merged: list[Any] = []
     for kind, data in _records(stream, 0):
         if kind == _SHEET:
             name = data[8:].decode("utf-16-le" if data[7] & 1 else "latin-1")

@@ -23,6 +23,7 @@ from lib.files.dialect import doubled_quotes
         ("\t", "3.125", "12.345.678"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Column 'other' was read as plain numbers")
 def test_weak_evidence_does_not_decide_in_silence(read, delimiter, doubtful, witness):
     content = f"score|other\n{doubtful}|{witness}\n".replace("|", delimiter)
     with pytest.warns(StudyWarning, match=f"'score', '{doubtful}'.*'other'.*decimal="):
@@ -52,7 +53,59 @@ def test_lists_beside_decimal_points(read):
     assert read(content, decimal=".")["choices"].tolist() == ["1,2", "2,3"]
 
 
+@pytest.mark.parametrize("name", ["a.csv", "a.tsv", "semicolons.csv", "a.xlsx"])
+@pytest.mark.parametrize("boxes", ["1 2 1,2 2,3", "4 2,10 9,12 1,3"])
+def test_ticked_boxes_are_named(tmp_path, name, boxes):
+    path, table = tmp_path / name, pd.DataFrame({"n": range(8), "Q2": boxes.split() * 2})
+    if name == "a.xlsx":
+        table.to_excel(path, index=False)
+    else:
+        table.to_csv(path, index=False, sep={"a.csv": ",", "a.tsv": "\t"}.get(name, ";"))
+    with pytest.warns(StudyWarning, match="'Q2'.*ticked boxes.*text='Q2'.*decimal="):
+        guessed = read_table(path)["Q2"].tolist()
+    assert guessed == [float(cell.replace(",", ".")) for cell in table["Q2"]]
+    assert read_table(path, decimal=",")["Q2"].tolist() == guessed
+    assert read_table(path, text="Q2")["Q2"].tolist() == boxes.split() * 2
+
+
+@pytest.mark.parametrize(
+    "cells", ["1 1,5 2,5 4", "1,3 2 3,3", "1,3 2,7", "2,85 3 3,45", "61,5 7"]
+)
+def test_ordinary_decimal_commas_are_no_boxes(read, cells):
+    table = read("x;y\n" + "".join(f"{cell};1\n" for cell in cells.split()))
+    assert table["x"].tolist() == list(map(float, cells.replace(",", ".").split()))
+
+
+@pytest.mark.parametrize("suffix", ["csv", "xlsx"])
+@pytest.mark.parametrize(
+    "spelling",
+    ["10{} 456 789", "10{}.456.789", "10{},456,789", "10{}'456", "+10{}456", "１０{}４５６"],
+)
+def test_an_identifier_is_not_respelt_in_silence(tmp_path, suffix, spelling):
+    path, ids = tmp_path / f"a.{suffix}", [spelling.format(i) for i in range(4)]
+    table = pd.DataFrame({"id": ids, "score": 50})
+    (table.to_csv if suffix == "csv" else table.to_excel)(path, index=False)
+    with pytest.warns(StudyWarning, match="'id'.*such as 103456.*text='id'"):
+        assert read_table(path)["id"][0] in (100456, 100456789)
+    assert read_table(path, text="id")["id"].tolist() == ids
+
+
+def test_a_worksheets_text_may_be_short_or_repeated_labels(tmp_path):
+    table = pd.DataFrame({"school": ["1 001", "1 001", 1002], "plain": ["7", "-8", "9"]})
+    table.to_excel(tmp_path / "a.xlsx", index=False)
+    with pytest.warns(StudyWarning, match="text='school'"):
+        assert read_table(tmp_path / "a.xlsx")["plain"].tolist() == [7, -8, 9]
+
+
+@pytest.mark.parametrize("cells", ["45 000|52 500", "145 000|145 000", "145 000,50|152 500"])
+def test_amounts_in_a_text_file_are_no_identifiers(read, cells):
+    table = read("pay;y\n" + "".join(f"{cell};1\n" for cell in cells.split("|")))
+    plain = cells.replace(" ", "").replace(",", ".")
+    assert table["pay"].tolist() == list(map(float, plain.split("|")))
+
+
 @pytest.mark.parametrize("mark", ".,")
+@pytest.mark.filterwarnings("ignore:Column 'class' was read as numbers with a decimal comma")
 def test_labels_that_became_one_number(read, mark):
     content = "class;y\n" + "1.1;4\n2;5\n" * 400 + "NA;6\n1.10;7\n"
     content = content.replace(".", mark)

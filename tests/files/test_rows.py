@@ -29,7 +29,8 @@ def saved(table, path):
 def test_statistics_below_an_average_are_left_out(tmp_path, suffix, others):
     table = with_rows(TABLE, ["Average", 50.2], *([label, 6.5] for label in others))
     with pytest.warns(StudyWarning, match=f"last {len(others) + 1} rows.*from 'Average' on"):
-        assert_frame_equal(read_table(saved(table, tmp_path / f"a.{suffix}")), TABLE)
+        table = read_table(saved(table, tmp_path / f"a.{suffix}"))
+    assert_frame_equal(table, TABLE, check_dtype=False)
 
 
 def test_a_statistic_above_an_average_is_kept_and_named(tmp_path):
@@ -129,6 +130,7 @@ def test_a_surveys_rows_of_labels_are_named(tmp_path, suffix, first_score, label
     assert read_table(export(""))["Q1"].tolist()[1:] == list(range(41, 49))
 
 
+@pytest.mark.filterwarnings("ignore:Took row 1")
 def test_a_first_subject_with_no_score_is_no_label(read):
     assert (
         len(read("name,score,site\nAnn,absent,North\nBo,,South\nCy,3,North\nDi,4,South\n")) == 4
