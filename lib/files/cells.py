@@ -222,7 +222,8 @@ def convert(
         else:
             values = (1000 * parsed).round() if doubtful and mark not in joined else parsed
         uncoded = _without_codes(values, missing[name])
-        respelt = spelling.respells(uncoded, mark, in_sheet)
+        asked = cells.ours and decimal and spelling.is_ambiguous  # for 1,234 to be a number
+        respelt = not asked and spelling.respells(uncoded, mark, in_sheet)
         witness = None if decimal else witnesses.get(name)
         lists = witness and decimals.may_be_lists(witness, uncoded, evidence, delimiter)
         if ours and (respelt or lists):

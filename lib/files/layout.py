@@ -33,10 +33,10 @@ class Layout:
             hidden[_between(rows, top, bottom)] = True
         if hidden.any():
             warn(
-                f"{path.name} has {count(hidden.sum(), 'row')} hidden or filtered out, which "
-                f"were read like the rest: {listing((rows[hidden] + 1).tolist(), 5)}. To leave "
-                "them out, delete them from the sheet, or select rows by the column that was "
-                "filtered. To keep them, show every row and save the file."
+                f"{path.name} has {count(hidden.sum(), 'row')} hidden or filtered out: "
+                f"{listing((rows[hidden] + 1).tolist(), 5)}. Such rows are read like the rest. "
+                "To leave them out, delete them from the sheet, or select rows by the column "
+                "that was filtered. To keep them, show every row and save the file."
             )
 
     def warn_of_merged_cells(self, cells: pd.DataFrame, body: pd.DataFrame, path: Path) -> None:

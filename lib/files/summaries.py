@@ -6,7 +6,6 @@ their types. Those that only may are named in a warning, wherever the table came
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -77,11 +76,11 @@ def warn_of_a_summary(table: pd.DataFrame, fate: str) -> None:
     depth, sign = found
     if all(map(was_assigned, _as_texts(table.tail(depth)))):
         return
-    rows = "the last row" if depth == 1 else f"the last {depth} rows"
+    rows = "That row was" if depth == 1 else f"The last {depth} rows were"
     warn(
-        f"The table may end with a summary, since {sign}, but {rows} "
-        f"{'was' if depth == 1 else 'were'} {fate} like any other. Remove a summary with "
-        f"table = table.head(-{depth}). Move a subject up, so that nobody takes it for one."
+        f"The table may end with a summary, since {sign}. {rows} {fate} like the rest. If it "
+        f"is a summary, remove it with table = table.head(-{depth}). If it is a subject, move "
+        "it up, so that nobody takes it for one."
     )
 
 
@@ -137,13 +136,20 @@ def _unlabelled_row(table: pd.DataFrame) -> tuple[int, str] | None:
     if not (nameless or (not re.search(r"\d", first) and _follows_codes(above))):
         return None
     for name, column in table.items():
-        if isinstance(last := column.iloc[-1], Real) and column.dtype.kind in "iufO":
-            values = pd.to_numeric(column.iloc[:-1], errors="coerce").dropna().astype(float)
-            if values.nunique() < 3 or not np.isfinite(values).all():
-                continue
-            digits = len(as_text(last).partition(".")[2])  # a mean is often rounded
-            slack = 0.51 * 10.0**-digits if digits else 0
-            for what, value in (("sum", values.sum()), ("mean", values.mean())):
-                if np.isclose(float(last), value, rtol=1e-9, atol=slack):
-                    return 1, f"the last value of {name!r} is the {what} of those above it"
+        if not _is_number(last := column.iloc[-1]):
+            continue
+        values = np.array([*filter(_is_number, column.iloc[:-1].tolist())], float)
+        if np.unique(values).size < 3:  # a few ones among zeros could add up by chance
+            continue
+        digits = len(as_text(last).partition(".")[2])  # a mean is often rounded
+        slack = 0.51 * 10.0**-digits if digits else 0
+        for what, value in (("sum", values.sum()), ("mean", values.mean())):
+            if np.isclose(float(last), value, rtol=1e-9, atol=slack):
+                return 1, f"the last row's {name!r} is the {what} of those above it"
     return None
+
+
+def _is_number(cell: Any) -> bool:
+    return isinstance(cell, int | float | np.integer | np.floating) and bool(
+        -1e30 < cell < 1e30
+    )

@@ -91,8 +91,18 @@ def test_hidden_rows_are_read_and_named(folder, file):
     with pytest.warns(StudyWarning, match=r"2 rows hidden or filtered out.*: 3, 7\. .*delete"):
         table = read_table(folder / file.format("filtered"))
     assert table["score"].tolist() == list(range(40, 48))
+    assert table.query("status == 'in'")["score"].tolist() == [41, 42, 43, 45, 46, 47]
     with pytest.warns(StudyWarning, match=r"2 rows hidden.*: 2999, 3000\."):
         assert len(read_table(folder / file.format("long"))) == 3000
+
+
+def test_deleting_hidden_rows_leaves_them_out(tmp_path):
+    sheet = applicants()
+    for row in (7, 3):
+        sheet.delete_rows(row)
+    sheet.auto_filter.ref = "A2:D8"
+    sheet.parent.save(tmp_path / "a.xlsx")
+    assert read_table(tmp_path / "a.xlsx")["status"].tolist() == ["in"] * 6
 
 
 def test_a_filter_that_hides_nothing_is_silent(tmp_path):

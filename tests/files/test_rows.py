@@ -8,6 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 from lib import Design, StudyWarning, read_table, write_assignment
+from lib.files.summaries import warn_of_a_summary
 
 TABLE = pd.DataFrame({"id": [f"A{i}" for i in range(6)], "score": [41, 45, 48, 52, 57, 58]})
 PEOPLE = TABLE.assign(id=["Ann", "Bo", "Cy", "Di", "Ed", "Flo"])
@@ -78,6 +79,14 @@ def test_a_summary_after_a_row_number_or_above_a_note(read):
         assert len(read(with_rows(TABLE, ["Total", 301]).to_csv())) == 7
     with pytest.warns(StudyWarning, match=r"'SD'.*head\(-2\)"):
         assert len(read(TABLE.to_csv(index=False) + "SD,6.5\nSource: the registry,\n")) == 8
+
+
+@pytest.mark.parametrize("dtype", [object, "Int64", "int64[pyarrow]", "category"])
+def test_a_sum_is_found_in_any_type_beside_any_cells(dtype):
+    table = with_rows(PEOPLE, [None, 301]).astype({"score": dtype})
+    table.insert(1, "other", pd.Series([10**400, [1], {}, 1j, 2, 3, 4], dtype=object))
+    with pytest.warns(StudyWarning, match="'score' is the sum"):
+        warn_of_a_summary(table, "read")
 
 
 def test_a_total_in_a_stata_file_is_named(tmp_path):
