@@ -81,7 +81,7 @@ def window_regression(study: Study, stratified: bool) -> Regression:
 
 
 def _advice_on_heavy_units(study: Study, within: WithinStrata) -> list[str]:
-    """Say if the heaviest units are much of their strata, and so have little to compare with."""
+    """Say if the heaviest units fill their strata, and so have little to be compared with."""
     arms = np.unique(2 * within.units + study.treated[within.rows])
     drawn_whole = np.unique(arms // 2).size == arms.size
     units = within.units if drawn_whole else np.arange(within.rows.size)
@@ -145,9 +145,9 @@ def _band_by_band(study: Study, fits: list[ArmFit]) -> Regression:
     regression = regress(fits, study.cluster, strata, bands, study.design, evened)
     if n := int(unmatched[rows].sum()):
         regression.notes.append(
-            f"For {count(n, 'subject')}, no stratum holds both arms of their band, so the strata "
-            "were left out there. The lottery still makes the arms alike, if it gave every "
-            "stratum the same chance."
+            f"For {count(n, 'subject')}, no stratum holds both arms of their band, so the "
+            "strata were left out there. The lottery still makes the arms alike, if it gave "
+            "every stratum the same chance."
         )
     return regression
 

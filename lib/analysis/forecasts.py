@@ -201,7 +201,7 @@ class Units:
         design: Design,
         bias: float | None,
     ) -> Forecast:
-        """Check a forecast by simulation if some cluster is large, and replace it if it is out."""
+        """If some cluster is large, simulate the study, and correct a forecast that is out."""
         large = self.size > _LARGE * self.size[np.union1d(*(fit.rows for fit in fits))].mean()
         if not any(
             np.any(

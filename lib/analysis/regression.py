@@ -52,7 +52,7 @@ class Regression:
         """Return what the regression leaves of the values, or of each row of them."""
         return np.hstack([fit.residuals(v) for fit, v in self.by_arm(values)])
 
-    @property
+    @cached_property
     def blocks(self) -> list[tuple[slice, Floats]]:
         """The values that are fitted together, and their basis, orthonormal under `mass`."""
         return [(arm, fit.basis) for arm, fit in zip(self.arms, self.fits, strict=True)]

@@ -45,9 +45,10 @@ def rehearse(
     level: float,
     bias: float | None,
 ) -> Rehearsal:
-    """Draw and analyse the clusters. `fits` have the expected weights, and `noise` the variances.
+    """Draw and analyse the clusters many times.
 
-    `bias` is the worst case for an estimate at a score, and None for the average.
+    For each arm, `fits` has the expected weights, and `noise` the variances of the clusters'
+    means. `bias` is the worst case for an estimate at a score, and None for the average.
     """
     both, chance, rng = Regression(fits, None), chances(design, x), np.random.default_rng(0)
     rows = both.rows  # each cluster is listed under every arm that it can land in

@@ -112,13 +112,9 @@ class WithinStrata(Regression):
         varied = np.bincount(self.stratum, (u != u[other]) | (arm != arm[other])) > 0
         return [self.rows[varied[self.stratum] & side] for side in (arm, ~arm)]
 
-    @property
+    @cached_property
     def blocks(self) -> list[tuple[slice, Floats]]:
         return [(slice(None), np.array([*map(self.restored, self.curves)]))]
-
-    @property
-    def n_terms(self) -> int:
-        return len(self.curves)
 
     def residuals(self, values: Floats) -> Floats:
         values = self._demeaned(values)
@@ -201,6 +197,7 @@ class WithinStrata(Regression):
         corrected, of_cells = copy(self), np.zeros(cell.max() + 1)
         of_cells[cell[first]] = kept
         corrected.kept = of_cells[cell]
+        corrected.blocks = self.blocks  # leverage depends on the masses, and not on the noise
         return corrected
 
     def _within(self, curves: Floats, least: float) -> tuple[Floats, Floats]:

@@ -1,9 +1,9 @@
 """How much of each unit's noise is left in its residual, once its stratum's mean is taken out.
 
-Suppose that unit i has a share aᵢ of its stratum's mass, and noise of variance vᵢ. Its residual
-then has variance vᵢ(1 − 2aᵢ) + Σ aⱼ²vⱼ, where the sum is over the stratum. That is vᵢ(1 − aᵢ) if
-variance falls as mass rises, as for means weighted by their counts, or if the masses are equal.
-Masses from a kernel, a survey or clusters' sizes can leave a heavy unit much less than that.
+Suppose that unit i has a share aᵢ of its stratum's mass, and noise of variance vᵢ. Its
+residual then has variance vᵢ(1 − 2aᵢ) + Σ aⱼ²vⱼ, where the sum is over the stratum. That is
+vᵢ(1 − aᵢ) if variance is inversely proportional to mass, as for means weighted by their
+counts. Masses from a kernel, a survey or clusters' sizes can leave a heavy unit much less.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ def residual_variance(variance: Floats, share: Floats, stratum: Codes) -> Floats
 
 
 def fit_variance(kinds: Floats, residuals: Floats, share: Floats, stratum: Codes) -> Floats:
-    """Return the mixture of `kinds` of variance, one to a row, that best explains the residuals.
+    """Return the mixture of `kinds` of variance, one to a row, that best fits the residuals.
 
     A squared residual scatters in proportion to its expected value, so each fit is weighted by
     the one before. Only the variances' ratios are meaningful.

@@ -36,9 +36,9 @@ def code_notes(values: Floats, label: str) -> list[str]:
         return []
     codes = [f"{code:.15g}" for code in far]
     return [
-        f"The {label} is {' or '.join(codes)} in {count(rows, 'row')}, and was used as a number, "
-        f"although it lies far from the other values. If that is a code for no value, read the "
-        f"file with read_table(..., missing=[{', '.join(codes)}]), or replace it with NaN."
+        f"The {label} is {' or '.join(codes)} in {count(rows, 'row')}, and was used as a "
+        "number, though it lies far from the other values. If it is a code for no value, read "
+        f"the file with read_table(..., missing=[{', '.join(codes)}]), or replace it with NaN."
     ]
 
 
@@ -67,7 +67,7 @@ def capital_notes(series: pd.Series, codes: np.ndarray, label: str) -> list[str]
     if not (alike := alike_but_for_capitals(str(cell).strip() for cell in firsts)):
         return []
     return [
-        f"Some labels of the {label} differ only in their capitals: {listing(alike)}. They were "
-        "taken for different groups. If they are one, spell them alike, as "
+        f"Some labels of the {label} differ only in their capitals: {listing(alike)}. They "
+        "were taken for different groups. If they are one, spell them alike, as "
         "column.str.upper() does."
     ]

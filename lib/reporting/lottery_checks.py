@@ -1,4 +1,4 @@
-"""Whether a table looks like the design's lottery, drawn once for each row. It needs no record."""
+"""Whether a table looks like the design's lottery, drawn once for each row."""
 
 import re
 from collections.abc import Iterator
@@ -32,10 +32,10 @@ def check_shares(columns: Columns, by: pd.Series | None) -> Iterator[Alarm]:
             for label, member in members.items():
                 if notes := _share_notes(columns, subjects[member], len(members)):
                     yield Alarm(
-                        f"The assignment does not fit the design where {by.name!r} is {label!r}. "
-                        f"{notes[0]} Subgroups that had different chances must be analysed with "
-                        "their own designs, and a column that the assignment could have changed "
-                        "cannot define subgroups."
+                        f"The assignment does not fit the design where {by.name!r} is "
+                        f"{label!r}. {notes[0]} Subgroups that had different chances must be "
+                        "analysed with their own designs, and a column that the assignment "
+                        "could have changed cannot define subgroups."
                     )
                     return
 
@@ -54,7 +54,7 @@ def _share_notes(columns: Columns, subjects: pd.DataFrame, tests: int) -> list[s
 
 
 def check_repeats(table: pd.DataFrame, columns: Columns) -> Iterator[Alarm]:
-    """Look for rows that belong to one subject, or that were drawn as one, without `cluster`."""
+    """Without `cluster`, look for rows that belong to one subject, or were drawn as one."""
     if "cluster" in columns.roles:
         return
     with suppress(ValueError):  # the estimates give the reason

@@ -108,8 +108,8 @@ def balance(found: Findings, columns: Columns, level: float) -> Blocks:
         yield shown
         if not columns.design.radius:
             yield Small(
-                "Each n counts the subjects within that comparison's own bandwidth. The mean and "
-                "the SD are of the whole table."
+                "Each n counts the subjects within that comparison's own bandwidth. The mean "
+                "and the SD are of the whole table."
             )
         yield from _notes(table.index, table["note"])
         if table["difference"].count() and not table["alarm"].any():

@@ -4,8 +4,8 @@ Two bins lie on each side, with counts a, b | c, d. The two inner ones differ wh
 density slopes, so the test takes 3(c − b) − (d − a), which is 0 on average for any quadratic
 density. That is a weighted sum over subjects, and its variance is the sum of its squared terms.
 
-Coarse scores, such as grades from 1 to 9, make bins so wide that no quadratic fits the four. The
-test then allows for as large a contrast as a smooth density could give.
+Coarse scores, such as grades from 1 to 9, make bins so wide that no quadratic fits the four.
+The test then allows for as large a contrast as a smooth density could give.
 """
 
 import math
@@ -42,7 +42,7 @@ def count_sides(x: Floats, design: Design, cluster: Codes | None) -> pd.DataFram
     spread = np.ptp(np.quantile(units, [0.25, 0.75])) / 1.35 or units.std()
     widest = spread * units.size**-0.2
     found, lines = [], _lines(x, design)
-    zones = sum((above for _, _, above in lines), np.zeros(x.size))
+    zones = np.sum([above for _, _, above in lines], axis=0)
     for name, line, above in lines:
         if above.all() or not above.any():
             continue
@@ -159,8 +159,6 @@ def _test(
     elif bend and near[end]:
         p_value, note = np.nan, "No test: a heap at the end of the scale would pass for a jump."
     elif bend:
-        note = (
-            "The scores are coarse, so the test allows for a sharp bend, and can miss a jump."
-        )
+        note = "The scores are coarse, so the test allows for a bend, and may miss a jump."
     counts = dict(zip(BINS, np.bincount(bins, minlength=4), strict=True))
     return {**counts, "p_value": p_value, "note": note}
