@@ -145,6 +145,8 @@ def average_effect(
 
     If the design has two or more random bands, each subject counts by one over the chance
     of their own arm, and the arms are compared within bands, as they are within strata.
+    Each band counts by all of its subjects, even where small strata leave many with nobody
+    to be compared with.
 
     Pass `stratified=True` if the lottery was, as `Design.assign`'s is by default. The
     effect is the same, but the standard error no longer counts as noise the bends in

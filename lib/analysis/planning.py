@@ -43,7 +43,8 @@ def plan(
     """Compare designs for estimating an effect, one row each.
 
     The figures describe `estimate`, or `average_effect`, called with the same bounds and
-    options, after a stratified lottery.
+    options, after a stratified lottery. Where a few clusters are so large that a formula
+    would mislead, the error and the power come from a simulation with a fixed seed.
 
     Args:
         x: The scores.

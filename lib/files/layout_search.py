@@ -1,7 +1,7 @@
 """Finding a sheet's layout in its file, since calamine gives only the values."""
 
+import io
 import re
-import struct
 import zipfile
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,28 +12,40 @@ from xml.parsers import expat
 
 from openpyxl.utils import coordinate_to_tuple, range_boundaries
 
-from . import xls
 from .layout import Layout
 
 # Parsing is slow, so a sheet is first searched for any sign of what is sought.
 _XLSX_SIGNS = rb"hidden=.[1t]", rb"ht=.0[\"']", rb"mergeCell\s", rb"<f[\s/>]", rb":f[\s/>]"
 _ODS_SIGNS = rb"visibility=", rb"-spanned=", rb":formula="
+_XLS = b"\xd0\xcf\x11\xe0"  # how such a file starts, since Excel 5
 _TRUE = ("1", "true")
 
 
 def find_layout(path: Path, sheet: str) -> Layout:
     """Return as much as can be found. A fault here is no reason to refuse the values."""
     layout = Layout()
-    faults = (LookupError, TypeError, ValueError, zipfile.BadZipFile, struct.error)
-    with suppress(*faults, ElementTree.ParseError, expat.ExpatError):
-        if xls.is_xls(path):
-            return Layout(*xls.hidden_and_merged(path, sheet))
+    with suppress(Exception):  # three parsers, each with errors of many kinds
+        with path.open("rb") as file:
+            if file.read(len(_XLS)) == _XLS:
+                return _scan_xls(path, sheet)
         with zipfile.ZipFile(path) as archive:
             if "content.xml" in archive.namelist():
                 _scan_ods(archive, sheet, layout)
             elif "xl/workbook.xml" in archive.namelist():
                 _scan_xlsx(archive, sheet, layout)
     return layout
+
+
+def _scan_xls(path: Path, sheet: str) -> Layout:
+    import xlrd  # few files need it
+
+    options = {"formatting_info": True, "on_demand": True, "ragged_rows": True}
+    with xlrd.open_workbook(path, io.StringIO(), **options) as book:
+        found = book.sheet_by_name(sheet)
+    return Layout(
+        [(row, row) for row, style in found.rowinfo_map.items() if style.hidden],
+        [(top, end - 1, left, stop - 1) for top, end, left, stop in found.merged_cells],
+    )
 
 
 def _scan_xlsx(archive: zipfile.ZipFile, sheet: str, layout: Layout) -> None:

@@ -148,7 +148,7 @@ def _test(
     heaps = np.sort(pd.Series(unit).groupby(x[near]).nunique().to_numpy())[:-1]
     contrast, se = terms.sum(), np.linalg.norm(terms) or 1.0
     bend = max(bends) if bends[0] > _COARSE * se else 0.0
-    # The lowest grade also holds all who would have scored lower still, and likewise the highest.
+    # The lowest grade also holds all who would have scored lower, and likewise the highest.
     end = x.argmin() if contrast > 0 else x.argmax()
     p_value, note = ndtr((np.array([bend, -bend]) - abs(contrast)) / se).sum(), ""
     if np.unique(unit).size < _FEWEST:

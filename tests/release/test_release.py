@@ -18,13 +18,17 @@ HERE = Path(__file__).parent
 LATER, PUBLIC = HERE / "f1ed5e7", HERE / "601ff93"
 
 # Results that were wrong, by the start of their keys. The tests at the end show the faults.
+TAKE_UP = [
+    f"estimate: tbd, {feature}, {method} / take_up / ci"
+    for feature in ("received", "all")
+    for method in ("stated", "optimal, stated")
+]
+# A band's chance, and the average that 601ff93 found for an effect of 1 in that band alone.
+TILTED = {"even bands": (0.45, 0.542), "bands": (0.3, 0.533), "falling bands": (0.5, 0.464)}
 CORRECTED = (
     "estimate: 150 whole schools, optimal",
-    *(
-        f"estimate: tbd, {feature}, {method} / take_up / ci"
-        for feature in ("received", "all")
-        for method in ("stated", "optimal, stated")
-    ),
+    *TAKE_UP,
+    *(f"average: {design}, schools" for design in TILTED),
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore::lib.StudyWarning")
@@ -160,9 +164,20 @@ def test_corrected_where_rounding_chose_between_two_results(method, effect):
         assert lib.estimate(**given, weights=weights).effect == pytest.approx(effect, abs=1e-6)
 
 
-@pytest.mark.parametrize("key", CORRECTED[1:])
+@pytest.mark.parametrize("key", TAKE_UP)
 def test_corrected_where_take_up_had_an_interval_that_said_little(key):
     old = stored("f1ed5e7", "numbers")
     (low, high), (se,) = old[key], old[key.removesuffix("ci") + "se"]
     new_low, new_high = numbers("f1ed5e7")[key]
     assert high - low > 7 * se and low < new_low < 0.7 < new_high < high  # the truth is 0.7
+
+
+@pytest.mark.parametrize("name", TILTED)
+def test_corrected_where_small_strata_tilted_the_average(name):
+    design, (p, released) = public_calls.DESIGNS[name], TILTED[name]
+    table = later_calls.pupils(design)
+    chance = design.probability(table["x"])
+    given = later_calls.data(table, design) | {"y": 1.0 * table["z"] * (chance == p)}
+    truth = (chance == p).sum() / ((chance > 0) & (chance < 1)).sum()
+    found = lib.average_effect(**given, strata=table["school"]).effect
+    assert abs(released - truth) > 0.02 and abs(found - truth) < abs(released - truth) / 2
