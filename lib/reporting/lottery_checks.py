@@ -18,7 +18,8 @@ from .subgroups import members_of
 _FEWEST_SUBJECTS = 20  # with fewer values, a column may only name the grades
 _FEW_REPEATS, _MOSTLY = 0.05, 0.9  # of the rows, and of the repeats
 _NO_ACCIDENT = 1e-6
-_IDENTIFIER = re.compile(r"(?i:(^|[\W_])(id|name|subject|person|student|patient))$|[a-z]I[dD]$")
+_PERSON = "id|name|subject|person|applicant|participant|respondent|student|pupil|patient"
+_IDENTIFIER = re.compile(rf"(?i:(^|[\W_])({_PERSON})(id)?)$|[a-z]I[dD]$")
 
 
 def check_shares(columns: Columns, by: pd.Series | None) -> Iterator[Alarm]:
@@ -94,6 +95,8 @@ def _identified(column: pd.Series, subjects: pd.DataFrame) -> int:
         return 0
     if (distinct := rows[~rows.duplicated()]).shape[0] > len(rows) - _MOSTLY * repeats:
         return 0
-    # A column that only restates the score, as its rank or its square does, names nobody.
+    # A lottery would have split the rows, unless the column only restates the score and the
+    # arm. Without a lottery they may be a school's classes, and only the name can tell.
     finer = distinct.duplicated(["x", "treated"]).mean() > _FEW_REPEATS
-    return len(values) if finer or _IDENTIFIER.search(str(column.name)) else 0
+    drawn_as_one = finer and subjects["window"].any()
+    return len(values) if drawn_as_one or _IDENTIFIER.search(str(column.name)) else 0

@@ -97,7 +97,7 @@ def test_only_a_matching_record_shows_that_nobody_was_lost(tmp_path):
     [
         (WINDOW, True, "code"),
         (WINDOW, False, None),
-        (Design(50), True, "code"),
+        (Design(50), True, "person"),
         (Design(50), False, "Student ID"),
     ],
 )
