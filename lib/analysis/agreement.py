@@ -10,9 +10,11 @@ from ..inputs.checks import Bools, Floats
 from ..inputs.columns import Rows, check_in_range
 from ..inputs.messages import count
 from ..paper.design import Design, chances, check_design, is_random, window_reach
+from ..paper.lottery import Codes
 from ..paper.weights import ARMS
 
 _IMPLAUSIBLE = 0.001  # two-sided binomial p-value of the treated share in the window
+_PAIRED, _FEWEST_CELLS = 0.6, 10  # scores for each row, and rows, in a table of cells
 _NAMED = 5  # rows in a message
 
 
@@ -114,15 +116,11 @@ def share_notes(
             ("the window's upper half", inside[~below], rare / 10),
         ]
     for place, part, level in (p for p in parts if p[1].size):
-        draws, unit, p = treated[part], "subject", chance[part[0]]
-        if rows.cluster is not None:
-            pairs = np.unique(2 * rows.cluster[part] + draws)
-            if np.unique(pairs // 2).size == pairs.size:  # whole clusters were randomised
-                draws, unit = pairs % 2 == 1, "cluster"
-        n, k = draws.size, int(draws.sum())
+        p = chance[part[0]]
+        k, n, unit = _count_draws(rows, treated, part)
         tail = min(bdtr(k, n, p), bdtr(n - k, n, 1 - p))
-        if rows.weights is not None:  # rows may be cells, or a sample that favours one arm
-            misses = rows.weights[part] * (treated[part] - p)
+        if rows.weights is not None and not _are_cells(rows, treated, part):
+            misses = rows.weights[part] * (treated[part] - p)  # a sample may favour one arm
             misses = misses if rows.cluster is None else np.bincount(rows.cluster[part], misses)
             tail = max(tail, ndtr(-abs(misses.sum()) / (np.linalg.norm(misses) or 1.0)))
         if 2 * tail < level:
@@ -134,21 +132,46 @@ def share_notes(
     return _strata_notes(rows, treated, chance)
 
 
+def _count_draws(rows: Rows, treated: Bools, part: Codes) -> tuple[int, int, str]:
+    """Return how many draws were won, how many were made, and what was drawn."""
+    if rows.weights is not None and _are_cells(rows, treated, part):
+        return int(rows.weights[part] @ treated[part]), int(rows.weights[part].sum()), "subject"
+    if rows.cluster is not None:
+        pairs = np.unique(2 * rows.cluster[part] + treated[part])
+        if np.unique(pairs // 2).size == pairs.size:  # whole clusters were randomised
+            return int(np.sum(pairs % 2)), pairs.size, "cluster"
+    return int(treated[part].sum()), part.size, "subject"
+
+
+def _are_cells(rows: Rows, treated: Bools, part: Codes) -> bool:
+    """Whether the weights are counts, in a table with a row for each score and arm."""
+    if rows.weights is None or rows.cluster is not None or np.any(rows.weights[part] % 1):
+        return False
+    x, arm = rows.x[part], treated[part]
+    once = np.unique(x[arm]).size + np.unique(x[~arm]).size == x.size
+    return once and np.unique(x).size < _PAIRED * x.size and x.size >= _FEWEST_CELLS
+
+
 def _strata_notes(rows: Rows, treated: Bools, chance: Floats) -> list[str]:
     """Test that a band had one chance in every stratum. A cluster counts once in each arm."""
-    if rows.strata is None or rows.weights is not None:
+    if rows.strata is None:
         return []
     window = is_random(chance)
     columns = {"band": chance, "stratum": rows.strata, "treated": treated}
     draws = pd.DataFrame({name: column[window] for name, column in columns.items()})
+    draws["w"] = 1.0 if rows.weights is None else rows.weights[window]
     if rows.cluster is not None:
-        draws = draws.assign(cluster=rows.cluster[window]).drop_duplicates()
+        draws = draws.groupby([*columns, rows.cluster[window]])["w"].mean().reset_index()
+    draws = draws.assign(won=draws["w"] * draws["treated"], square=draws["w"] ** 2)
     spread, degrees = 0.0, 0
     for _, band in draws.groupby("band"):
-        groups, p = band.groupby("stratum")["treated"], band["treated"].mean()
-        if 0 < p < 1:
-            spread += groups.size() @ (groups.mean() - p) ** 2 / (p * (1 - p))
-            degrees += groups.ngroups - 1
+        sums = band[band["w"] > 0].groupby("stratum")[["w", "won", "square"]].sum()
+        if 0 < sums["won"].sum() < sums["w"].sum():
+            p = sums["won"].sum() / sums["w"].sum()
+            spread += ((sums["won"] - p * sums["w"]) ** 2 / sums["square"]).sum() / (
+                p * (1 - p)
+            )
+            degrees += len(sums) - 1
     if not degrees or chdtrc(degrees, spread) >= _IMPLAUSIBLE:
         return []
     return [

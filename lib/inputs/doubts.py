@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable
-from itertools import takewhile
+from itertools import product, takewhile
 
 import numpy as np
 import pandas as pd
@@ -21,17 +21,7 @@ def code_notes(values: Floats, label: str) -> list[str]:
     """
     if not (_is_code(np.fmin.reduce(values)) or _is_code(np.fmax.reduce(values))):
         return []
-    distinct = np.unique(values[~np.isnan(values)])
-    low, high = (list(takewhile(_is_code, ends)) for ends in (distinct, distinct[::-1]))
-    rest = distinct[len(low) : distinct.size - len(high)]
-    if rest.size < 2:
-        return []
-    far = [
-        code
-        for run in (low, high[::-1])
-        if run and _are_far(np.array(run), rest[0], rest[-1])
-        for code in run
-    ]
+    far = _far_codes(np.unique(values[~np.isnan(values)]))
     if (rows := int(np.isin(values, far).sum())) < 2:
         return []
     codes = [f"{code:.15g}" for code in far]
@@ -44,6 +34,17 @@ def code_notes(values: Floats, label: str) -> list[str]:
 
 def _is_code(value: float) -> bool:
     return bool(_CODE.fullmatch(f"{value:.15g}"))
+
+
+def _far_codes(distinct: Floats) -> list[float]:
+    """Return the most codes that stand apart at the two ends. A real 99 may lie next to 999."""
+    low, high = (len(list(takewhile(_is_code, ends))) for ends in (distinct, distinct[::-1]))
+    for i, j in sorted(product(range(low + 1), range(high + 1)), key=sum, reverse=True):
+        below, rest, above = np.split(distinct, [i, distinct.size - j])
+        ends = [codes for codes in (below, above) if codes.size]
+        if rest.size > 1 and all(_are_far(codes, rest[0], rest[-1]) for codes in ends):
+            return [*below, *above]
+    return []
 
 
 def _are_far(codes: Floats, low: float, high: float) -> bool:

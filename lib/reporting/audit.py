@@ -176,7 +176,8 @@ def balance(
                 scaled = np.array([fit.effect, *fit.ci]) / row["sd"]
                 row |= dict(zip(("difference", "ci_low", "ci_high"), scaled, strict=True))
                 row["n"] = fit.n_treated + fit.n_control
-                row["note"], fits[len(found)] = " ".join(notes), fit
+                row["note"] = " ".join(notes).replace("outcome (y)", "column")
+                fits[len(found)] = fit
             except ValueError as error:
                 row["note"] = str(error)
             found.append(row)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-import numpy as np
 import pandas as pd
 
 from ..analysis.agreement import share_notes
@@ -17,7 +16,7 @@ from .subgroups import members_of
 
 _FEWEST_SUBJECTS = 20  # with fewer values, a column may only name the grades
 _FEW_REPEATS, _MOSTLY = 0.05, 0.9  # of the rows, and of the repeats
-_NO_ACCIDENT = 1e-6
+_NO_ACCIDENT = 15  # groups that a lottery of single rows would part, on average
 _PERSON = "id|name|subject|person|applicant|participant|respondent|student|pupil|patient"
 _IDENTIFIER = re.compile(rf"(?i:(^|[\W_])({_PERSON})(id)?)$|[a-z]I[dD]$")
 
@@ -69,34 +68,45 @@ def check_repeats(table: pd.DataFrame, columns: Columns) -> Iterator[Alarm]:
 
 def _signs_of_repeats(table: pd.DataFrame, columns: Columns) -> Iterator[str]:
     subjects = columns.assigned
+    subjects = subjects.assign(chance=chances(columns.design, subjects["x"].to_numpy()))
     used = [columns.x, columns.y, *columns.only("treated", "received", "weights").values()]
     for name, column in table.items():
-        if name not in [c.name for c in used]:
-            with suppress(TypeError):  # a cell holds a list
-                if n := _identified(column.iloc[subjects.index], subjects):
-                    yield (
-                        f"The column {name!r} has {n:,} different values in "
-                        f"{count(len(subjects), 'row')}, and rows that share one share a score "
-                        "and an arm."
-                    )
-    ties = subjects[subjects["window"]].groupby("x")["treated"].agg(["size", "nunique"])
-    if "weights" not in columns.roles and (ties["nunique"] == 1).all():
-        p = chances(columns.design, ties.index.to_numpy())
-        if np.prod(p ** ties["size"] + (1 - p) ** ties["size"]) < _NO_ACCIDENT:
-            yield "In the window, rows with the same score are always in the same arm."
+        if name in [c.name for c in used]:
+            continue
+        with suppress(TypeError, NotImplementedError):  # a cell holds a list
+            codes, values = pd.factorize(column.iloc[subjects.index])
+            if len(values) >= _FEWEST_SUBJECTS and _names_subjects(
+                name, subjects.assign(label=codes)[codes >= 0]
+            ):
+                yield (
+                    f"The column {name!r} has {len(values):,} different values in "
+                    f"{count(len(subjects), 'row')}, and rows with one value have one score "
+                    "and one arm, with few exceptions or none."
+                )
+    if "weights" not in columns.roles and _drawn_as_one(subjects.assign(label=subjects["x"])):
+        yield "In the window, the lottery hardly ever parted rows with the same score."
 
 
-def _identified(column: pd.Series, subjects: pd.DataFrame) -> int:
-    """Return how many subjects a column names, if it names some of them in several rows."""
-    codes, values = pd.factorize(column, sort=False)
-    rows = subjects[["x", "treated"]].assign(code=codes)[codes >= 0]
-    repeats = len(rows) - len(values)
-    if len(values) < _FEWEST_SUBJECTS or repeats < _FEW_REPEATS * len(subjects):
-        return 0
-    if (distinct := rows[~rows.duplicated()]).shape[0] > len(rows) - _MOSTLY * repeats:
-        return 0
-    # A lottery would have split the rows, unless the column only restates the score and the
-    # arm. Without a lottery they may be a school's classes, and only the name can tell.
-    finer = distinct.duplicated(["x", "treated"]).mean() > _FEW_REPEATS
-    drawn_as_one = finer and subjects["window"].any()
-    return len(values) if drawn_as_one or _IDENTIFIER.search(str(column.name)) else 0
+def _names_subjects(name: object, rows: pd.DataFrame) -> bool:
+    """Whether the rows' labels are those of subjects, of whom some have several rows."""
+    repeats = rows["label"].duplicated().sum()
+    if repeats < _FEW_REPEATS * len(rows) or rows.duplicated().sum() < _MOSTLY * repeats:
+        return False
+    # A column that only restates the score and the arm is no sign of how the rows were drawn.
+    finer = rows.drop_duplicates().duplicated(["x", "treated"]).mean() > _FEW_REPEATS
+    return bool(_IDENTIFIER.search(str(name))) or (finer and _drawn_as_one(rows))
+
+
+def _drawn_as_one(rows: pd.DataFrame) -> bool:
+    """Whether the lottery kept together nearly all the labels that it should have parted."""
+    groups = rows[rows["window"]].groupby(["label", "x"])
+    size, share, p = groups.size(), groups["treated"].mean(), groups["chance"].first()
+    expected = (1 - p**size - (1 - p) ** size).sum()
+    parted, *whole = (
+        (kind & (size > 1)).sum()
+        for kind in (share.between(0, 1, "neither"), share == 0, share == 1)
+    )
+    # A column that is filled in for one arm alone, such as an award, is never parted either.
+    return bool(
+        expected > _NO_ACCIDENT and parted < (1 - _MOSTLY) * expected and min(whole) > 1
+    )

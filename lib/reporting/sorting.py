@@ -27,7 +27,7 @@ _PEAK, _THIRD = (
     0.4,
     0.55,
 )  # of the standard normal density: its top, and largest third derivative
-_BELL_MARGIN, _HUMP_MARGIN = 2.0, 1.4  # since grades are not quite normal
+_MARGIN = 1.5  # since grades are not quite normal
 _COARSE = 0.25  # standard errors of bend, below which false alarms rise by under a point
 _NEAREST = 40  # distinct scores from which a grid is recognised
 
@@ -128,7 +128,7 @@ def _bends(grade: Floats, zones: Floats) -> tuple[float, float]:
     left, top, right = counts[starts + np.arange(3)[:, None]]
     arch = np.maximum(2 * top - left - right - np.sqrt(4 * top + left + right), 0)  # less noise
     of_a_hump = _THIRD / _PEAK * np.sqrt(arch**3 / top).max(initial=0)
-    return _BELL_MARGIN * of_a_bell, _HUMP_MARGIN * of_a_hump
+    return _MARGIN * of_a_bell, _MARGIN * of_a_hump
 
 
 def _test(
@@ -146,6 +146,7 @@ def _test(
     terms = np.bincount(unit, _CONTRAST[bins])
     # One heap may be the very sign of sorting. Many, unevenly spaced, fill bins unevenly.
     heaps = np.sort(pd.Series(unit).groupby(x[near]).nunique().to_numpy())[:-1]
+    counts = np.bincount(bins, minlength=4)
     contrast, se = terms.sum(), np.linalg.norm(terms) or 1.0
     bend = max(bends) if bends[0] > _COARSE * se else 0.0
     # The lowest grade also holds all who would have scored lower, and likewise the highest.
@@ -158,7 +159,17 @@ def _test(
         p_value, note = np.nan, "No test: the scores are heaped on unevenly spaced values."
     elif bend and near[end]:
         p_value, note = np.nan, "No test: a heap at the end of the scale would pass for a jump."
+    elif bend and p_value < ALARM and _is_a_peak(counts[:: 1 if contrast > 0 else -1]):
+        p_value, note = (
+            np.nan,
+            "No test: the scores peak beside the line, with no gap across it.",
+        )
     elif bend:
         note = "The scores are coarse, so the test allows for a bend, and may miss a jump."
-    counts = dict(zip(BINS, np.bincount(bins, minlength=4), strict=True))
-    return {**counts, "p_value": p_value, "note": note}
+    return {**dict(zip(BINS, counts, strict=True)), "p_value": p_value, "note": note}
+
+
+def _is_a_peak(counts: Codes) -> bool:
+    """Whether the counts climb steadily to a peak in bin 3. Sorting would drain bin 2."""
+    a, b, c, d = counts.astype(float)
+    return bool(a < b < c > d and c * a < _MARGIN * b * b)

@@ -14,6 +14,7 @@ X = RNG.integers(0, 101, 600)
 TREATED, NOISE = DESIGN.assign(X, rng=1), RNG.normal(size=600)
 COLUMNS = {
     "marks": X.astype(float),
+    "up to 99": X % 100.0,
     "scale": X % 5 + 1.0,
     "binary": X % 2.0,
     "earnings": np.exp(10 + NOISE).round(),
@@ -31,6 +32,8 @@ def with_codes(kind, codes):
         ("marks", [-999] * 2, "-999"),
         ("marks", [-99] * 9, "-99"),
         ("marks", [9999, 9999, np.nan, -999], "-999, 9999"),
+        ("up to 99", [9999] * 3, "9999"),
+        ("up to 99", [-999, 999, 999], "-999, 999"),
         ("scale", [98, 99, 99], "98, 99"),
         ("scale", [-9] * 400, "-9"),
         ("binary", [888] * 5, "888"),

@@ -15,6 +15,9 @@ GRADES = {
     "at the ceiling": lambda rng, n: rng.normal(7, 1.8, n),
     "skewed": lambda rng, n: rng.poisson(3, n) + 1.0,
     "peaked": lambda rng, n: rng.laplace(5, 1.1, n),
+    "spiked": lambda rng, n: (
+        1.0 + rng.choice(9, n, p=np.r_[3, 5, 10, 17, 30, 17, 10, 5, 3] / 100)
+    ),
     "flat": lambda rng, n: rng.uniform(0.5, 9.5, n),
 }
 
@@ -73,6 +76,22 @@ def test_so_are_shares_that_cancel_between_subgroups():
         assert report(table, WINDOW, **NAMES, by="year").alarms
 
 
+def test_so_is_an_impossible_share_of_the_counts_behind_cell_means():
+    table, _ = study(20_000, Design.from_window(40, 60, p=0.9))
+    cells = table.groupby(["x", "z"], as_index=False).agg(y=("y", "mean"), n=("y", "size"))
+    with pytest.warns(StudyWarning, match=r"subjects in the window \(90%\) were treated"):
+        assert report(cells, WINDOW, **NAMES, weights="n").alarms
+
+
+def test_weights_do_not_hide_strata_with_other_chances():
+    table, rng = study(3000)
+    chance = WINDOW.probability(table["x"])
+    table["z"] = rng.random(3000) < np.where(chance == 0.5, 0.2 + 0.6 * table["year"], chance)
+    table["w"] = rng.uniform(1, 3, 3000)
+    with pytest.warns(StudyWarning, match="share treated differs between strata"):
+        assert report(table, WINDOW, **NAMES, weights="w", strata="year").alarms
+
+
 def test_a_survey_that_favours_one_arm_is_no_such_failure():
     table, _ = study(3000)
     table = table[table["z"] | (table.index % 3 == 0)]
@@ -116,8 +135,16 @@ def test_columns_made_from_the_score_are_not_taken_for_identifiers(design):
     table, rng = study(3000, design)
     x = table["x"]
     made = {"centred": x - 50, "text": x.astype(str), "slope": (x - 50) * table["z"]}
+    made["award"] = (x + rng.integers(2, size=3000) / 2).where(table["z"])
+    made["unrounded"] = x + rng.integers(-2, 3, 3000) / 5
     table = table.assign(**made, school_id=rng.integers(200, size=3000), tags=[[]] * 3000)
     assert "cluster=" not in words(report(table, design, **NAMES))
+
+
+def test_an_unused_column_of_arrow_lists_does_no_harm():
+    pa, (table, _) = pytest.importorskip("pyarrow"), study()
+    tags = pd.Series([[1, 2]] * 900, dtype=pd.ArrowDtype(pa.list_(pa.int64())))
+    assert report(table.assign(tags=tags), WINDOW, **NAMES).failures == {}
 
 
 def test_an_rdds_balance_counts_those_who_were_compared():
