@@ -168,9 +168,8 @@ def _strata_notes(rows: Rows, treated: Bools, chance: Floats) -> list[str]:
         sums = band[band["w"] > 0].groupby("stratum")[["w", "won", "square"]].sum()
         if 0 < sums["won"].sum() < sums["w"].sum():
             p = sums["won"].sum() / sums["w"].sum()
-            spread += ((sums["won"] - p * sums["w"]) ** 2 / sums["square"]).sum() / (
-                p * (1 - p)
-            )
+            misses = sums["won"] - p * sums["w"]
+            spread += (misses**2 / sums["square"]).sum() / (p * (1 - p))
             degrees += len(sums) - 1
     if not degrees or chdtrc(degrees, spread) >= _IMPLAUSIBLE:
         return []

@@ -137,7 +137,7 @@ def _band_by_band(study: Study, fits: list[ArmFit]) -> Regression:
         return study.regress(fits)
     unmatched = np.isin(bands, np.flatnonzero(both & (split == 0)))
     strata = np.where(unmatched, bands, strata)  # a band's number is its first stratum's
-    scale = subjects / np.where(both, compared(strata, sizes), subjects + 1)
+    scale = np.divide(subjects, compared(strata, sizes), out=np.ones(both.size), where=both)
     evened = [
         _arm_fit(fit.rows, fit.u, study.sizes_of(fit.rows) * scale[bands[fit.rows]], fit.degree)
         for fit in fits

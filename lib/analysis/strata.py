@@ -176,9 +176,7 @@ class WithinStrata(Regression):
         """
         cell, mass = self._cells
         _, first = np.unique(cell, return_index=True)
-        first = first[
-            self.kept[first] > ROUNDING
-        ]  # a unit that fills its stratum keeps nothing
+        first = first[self.kept[first] > ROUNDING]  # a unit alone in its stratum keeps none
         if not first.size:
             return self
 
