@@ -1,6 +1,7 @@
 """Rows that are not subjects: summaries at the foot, and labels below the header."""
 
 import io
+from importlib.util import find_spec
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ from pandas.testing import assert_frame_equal
 from lib import Design, StudyWarning, read_table, write_assignment
 from lib.files.summaries import warn_of_a_summary
 
+needs_arrow = pytest.mark.skipif(not find_spec("pyarrow"), reason="needs the formats extra")
 TABLE = pd.DataFrame({"id": [f"A{i}" for i in range(6)], "score": [41, 45, 48, 52, 57, 58]})
 PEOPLE = TABLE.assign(id=["Ann", "Bo", "Cy", "Di", "Ed", "Flo"])
 WINDOW = Design.from_window(40, 60)
@@ -52,7 +54,7 @@ DOUBTFUL = [
 ]
 
 
-@pytest.mark.parametrize("suffix", ["csv", "xlsx", "parquet"])
+@pytest.mark.parametrize("suffix", ["csv", "xlsx", pytest.param("parquet", marks=needs_arrow)])
 @pytest.mark.parametrize(("subjects", "rows", "sign"), DOUBTFUL)
 def test_a_doubtful_summary_is_read_and_named(tmp_path, suffix, subjects, rows, sign):
     path = saved(with_rows(subjects, *rows), tmp_path / f"a.{suffix}")
@@ -81,7 +83,9 @@ def test_a_summary_after_a_row_number_or_above_a_note(read):
         assert len(read(TABLE.to_csv(index=False) + "SD,6.5\nSource: the registry,\n")) == 8
 
 
-@pytest.mark.parametrize("dtype", [object, "Int64", "int64[pyarrow]", "category"])
+@pytest.mark.parametrize(
+    "dtype", [object, "Int64", pytest.param("int64[pyarrow]", marks=needs_arrow), "category"]
+)
 def test_a_sum_is_found_in_any_type_beside_any_cells(dtype):
     table = with_rows(PEOPLE, [None, 301]).astype({"score": dtype})
     table.insert(1, "other", pd.Series([10**400, [1], {}, 1j, 2, 3, 4], dtype=object))
