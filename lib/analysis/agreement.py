@@ -12,6 +12,7 @@ from ..inputs.messages import count
 from ..paper.design import Design, chances, check_design, is_random, window_reach
 from ..paper.lottery import Codes
 from ..paper.weights import ARMS
+from .fits import count_clusters, drawn_whole
 
 _IMPLAUSIBLE = 0.001  # two-sided binomial p-value of the treated share in the window
 _PAIRED, _FEWEST_CELLS = 0.6, 10  # scores for each row, and rows, in a table of cells
@@ -117,12 +118,7 @@ def share_notes(
         ]
     for place, part, level in (p for p in parts if p[1].size):
         p = chance[part[0]]
-        k, n, unit = _count_draws(rows, treated, part)
-        tail = min(bdtr(k, n, p), bdtr(n - k, n, 1 - p))
-        if rows.weights is not None and not _are_cells(rows, treated, part):
-            misses = rows.weights[part] * (treated[part] - p)  # a sample may favour one arm
-            misses = misses if rows.cluster is None else np.bincount(rows.cluster[part], misses)
-            tail = max(tail, ndtr(-abs(misses.sum()) / (np.linalg.norm(misses) or 1.0)))
+        k, n, unit, tail = _test_share(rows, treated, part, p)
         if 2 * tail < level:
             suspects = "the bands" if design.bands else "p, the radius"
             return [
@@ -132,24 +128,31 @@ def share_notes(
     return _strata_notes(rows, treated, chance)
 
 
-def _count_draws(rows: Rows, treated: Bools, part: Codes) -> tuple[int, int, str]:
-    """Return how many draws were won, how many were made, and what was drawn."""
-    if rows.weights is not None and _are_cells(rows, treated, part):
-        return int(rows.weights[part] @ treated[part]), int(rows.weights[part].sum()), "subject"
-    if rows.cluster is not None:
-        pairs = np.unique(2 * rows.cluster[part] + treated[part])
-        if np.unique(pairs // 2).size == pairs.size:  # whole clusters were randomised
-            return int(np.sum(pairs % 2)), pairs.size, "cluster"
-    return int(treated[part].sum()), part.size, "subject"
+def _test_share(
+    rows: Rows, treated: Bools, part: Codes, p: float
+) -> tuple[int, int, str, float]:
+    """Return the draws won, the draws made, what was drawn, and the chance of the tail."""
+    arm = treated[part]
+    cluster = None if rows.cluster is None else rows.cluster[part]
+    weights = None if rows.weights is None else rows.weights[part]
+    k, n, unit, weighted_tail = int(arm.sum()), arm.size, "subject", 0.0
+    if cluster is not None and drawn_whole(cluster, arm):
+        k, n, unit = count_clusters(cluster[arm]), count_clusters(cluster), "cluster"
+    if weights is not None and cluster is None and _are_cells(rows.x[part], arm, weights):
+        k, n = int(weights @ arm), int(weights.sum())
+    elif weights is not None:  # a sample may favour one arm, so ask the weighted share too
+        misses = weights * (arm - p)
+        misses = misses if cluster is None else np.bincount(cluster, misses)
+        weighted_tail = float(ndtr(-abs(misses.sum()) / (np.linalg.norm(misses) or 1.0)))
+    return k, n, unit, max(float(min(bdtr(k, n, p), bdtr(n - k, n, 1 - p))), weighted_tail)
 
 
-def _are_cells(rows: Rows, treated: Bools, part: Codes) -> bool:
+def _are_cells(x: Floats, treated: Bools, weights: Floats) -> bool:
     """Whether the weights are counts, in a table with a row for each score and arm."""
-    if rows.weights is None or rows.cluster is not None or np.any(rows.weights[part] % 1):
+    if x.size < _FEWEST_CELLS or np.any(weights % 1):
         return False
-    x, arm = rows.x[part], treated[part]
-    once = np.unique(x[arm]).size + np.unique(x[~arm]).size == x.size
-    return once and np.unique(x).size < _PAIRED * x.size and x.size >= _FEWEST_CELLS
+    once = np.unique(x[treated]).size + np.unique(x[~treated]).size == x.size
+    return once and np.unique(x).size < _PAIRED * x.size
 
 
 def _strata_notes(rows: Rows, treated: Bools, chance: Floats) -> list[str]:

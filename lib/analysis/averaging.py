@@ -9,7 +9,7 @@ from ..paper.design import Design, chances
 from ..paper.lottery import Codes
 from ..paper.weights import ARMS, line_weights
 from ..tuning.bins import falls_short
-from .fits import ArmFit, count_units, flexible_degree
+from .fits import ArmFit, count_units, drawn_whole, flexible_degree
 from .regression import Regression, totals
 from .strata import WithinStrata, regress
 from .study import Study
@@ -69,7 +69,7 @@ def window_regression(study: Study, stratified: bool) -> Regression:
     for rows, mass in zip(groups, masses, strict=True):
         degree = noise_degree(fewest, count_units(rows, study.cluster), stratified)
         fits.append(_arm_fit(rows, d[rows], mass, degree))
-    regression = study.regress(fits) if study.bands is None else _band_by_band(study, fits)
+    regression = _band_by_band(study, fits)
     if regression.n_strata and (lone := int(in_a_lone_band(study).sum())):
         regression.notes.append(
             f"The average does not cover {count(lone, 'subject')} whose band has outcomes in "
@@ -82,9 +82,9 @@ def window_regression(study: Study, stratified: bool) -> Regression:
 
 def _advice_on_heavy_units(study: Study, within: WithinStrata) -> list[str]:
     """Say if the heaviest units fill their strata, and so have little to be compared with."""
-    arms = np.unique(2 * within.units + study.treated[within.rows])
-    drawn_whole = np.unique(arms // 2).size == arms.size
-    units = within.units if drawn_whole else np.arange(within.rows.size)
+    cluster = within.cluster
+    in_clusters = cluster is not None and drawn_whole(cluster, study.treated[within.rows])
+    units = within.units if in_clusters else np.arange(within.rows.size)
     sizes = study.sizes_of(within.rows)
     own = totals(units, sizes)[units]
     compared = sizes * np.maximum(1 - own / totals(within.stratum, sizes)[within.stratum], 0)
@@ -92,7 +92,7 @@ def _advice_on_heavy_units(study: Study, within: WithinStrata) -> list[str]:
         np.average(own, weights=compared) > _SLIGHTED * np.average(own, weights=sizes)
     ):
         return []
-    heavy = "largest clusters" if drawn_whole and study.cluster is not None else "heaviest rows"
+    heavy = "largest clusters" if in_clusters else "heaviest rows"
     return [
         f"The {heavy} fill much of their strata, and so count for less than their weight. If "
         "their effect may differ from the others', use larger strata, or leave out strata=."

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.polynomial.polynomial import Polynomial, polyvander
 from numpy.typing import NDArray
 
-from ..inputs.checks import Floats
+from ..inputs.checks import Bools, Floats
 from ..paper.lottery import Codes
 
 _ILL_CONDITIONED = 1e9
@@ -23,6 +23,11 @@ def count_clusters(labels: Codes) -> int:
 
 def count_units(rows: NDArray[np.intp], cluster: Codes | None) -> int:
     return rows.size if cluster is None else count_clusters(cluster[rows])
+
+
+def drawn_whole(cluster: Codes, treated: Bools) -> bool:
+    """Whether every cluster lies in one arm."""
+    return count_clusters(2 * cluster + treated) == count_clusters(cluster)
 
 
 def flexible_degree(units: int, units_per_term: int = 40) -> int:

@@ -17,10 +17,11 @@ from .fits import ArmFit
 from .intervals import student_half_width
 from .regression import Regression
 from .safeguards import degrees_of_freedom
+from .variance import inflation
 
 _DRAWS = 3000
 _SHIFTS = np.linspace(0, 1.5, 16)  # biases in SEs, beyond which an interval grows in step
-_SATURATED = 1e-10
+_NEGLIGIBLE = 1e-10
 
 
 @dataclass(frozen=True)
@@ -67,21 +68,21 @@ def rehearse(
         y, solved = rng.normal(size=mass.shape) * np.sqrt(variance), _solved(columns, mass)
         fitted = np.einsum("dkn,dn->dk", solved, mass * y) @ columns
         room = 1 - mass * np.einsum("dkn,kn->dn", solved, columns)
-        terms = weights * (y - fitted) / np.where(room > _SATURATED, room, 1.0)
+        terms = weights * (y - fitted) * inflation(room, 1.0)  # as HC3 does
         if bias is None:
             terms += _drift(fitted, mass)
         degrees = [degrees_of_freedom(w**2 / sizes[rows], np.ones(w.size)) for w in weights]
         error, se = np.vecdot(weights, y), np.linalg.norm(terms, axis=1)
         found.append([weights**2 @ variance, error, se, degrees])
     variances, errors, ses, freedom = np.hstack(found)
-    halves = _half_widths(np.maximum(ses, _SATURATED * ses.max()), bias or 0.0, level, freedom)
+    halves = _half_widths(np.maximum(ses, _NEGLIGIBLE * ses.max()), bias or 0.0, level, freedom)
     return Rehearsal(float(variances.mean()), errors, halves)
 
 
 def _solved(columns: Floats, mass: Floats) -> Floats:
     """Return (X'MX)⁻¹X' for each draw's masses. The columns need not be independent."""
     gram = (mass[:, None] * columns) @ columns.T
-    return np.linalg.pinv(gram, _SATURATED, hermitian=True) @ columns
+    return np.linalg.pinv(gram, _NEGLIGIBLE, hermitian=True) @ columns
 
 
 def _drift(fitted: Floats, mass: Floats) -> Floats:

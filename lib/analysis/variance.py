@@ -27,7 +27,7 @@ def influences(regression: Regression, residuals: Floats, variance: str) -> Floa
     terms = weights * residuals
     for block, basis in regression.blocks:
         room = 1 - leverage(basis, regression.mass[block])
-        terms[block] *= _inflation(room, _LEVERAGE_POWER[variance])
+        terms[block] *= inflation(room, _LEVERAGE_POWER[variance])
         if variance == "hc1":
             terms[block] *= np.sqrt(room.size / (room.size - len(basis)))
     return terms
@@ -61,7 +61,7 @@ def _by_cluster(
             np.einsum("gi,gij->gj", against(values, basis, labels), axes)
             for values in (regression.weights[block], mass * residuals[block])
         )
-        extra = _inflation(1 - shares, _LEVERAGE_POWER[variance]) - 1
+        extra = inflation(1 - shares, _LEVERAGE_POWER[variance]) - 1
         sums += np.sum(pull * push * extra / np.maximum(shares, _SATURATED), axis=1)
     if variance == "hc1":
         groups, rows = count_clusters(cluster), cluster.size
@@ -69,5 +69,6 @@ def _by_cluster(
     return sums
 
 
-def _inflation(room: Floats, power: float) -> Floats:
+def inflation(room: Floats, power: float) -> Floats:
+    """Return what a residual is multiplied by, where `room` is 1 less its leverage."""
     return np.where(room > _SATURATED, room, 1.0) ** -power

@@ -95,7 +95,7 @@ def known_values(column: pd.Series, role: str, *, drop: bool = True) -> pd.Serie
     label = _label(role, column.name)
     if column.empty:
         raise ValueError(f"The {label} is empty.")
-    values = CONVERTERS[role](column := without_arrow(column), label)
+    values = CONVERTERS[role](column, label)
     if role in ("strata", "subgroup"):  # no other check sees these labels
         warn(*capital_notes(column, values, label))
     kept, _ = _without_gaps([(label, values)], column.index, drop)

@@ -68,7 +68,7 @@ def without_arrow(series: pd.Series) -> pd.Series:
 
 
 def is_single_precision(series: pd.Series) -> bool:
-    dtype = (plain := without_arrow(series)).dtype
+    dtype = (plain := without_arrow(series.iloc[:1])).dtype  # one row shows the type
     if isinstance(dtype, pd.CategoricalDtype):
         dtype = plain.cat.categories.dtype
     return dtype in (np.float32, pd.Float32Dtype())

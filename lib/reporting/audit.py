@@ -42,6 +42,12 @@ class Columns:
     def only(self, *roles: str) -> dict[str, Any]:
         return {role: self.roles[role] for role in roles if role in self.roles}
 
+    @property
+    def names_in_use(self) -> list[Any]:
+        """The names of the score, the outcome, the assignment, take-up and the weights."""
+        roles = self.only("treated", "received", "weights")
+        return [column.name for column in (self.x, self.y, *roles.values())]
+
     @cached_property
     def study(self) -> Study:
         """The rows that are analysed. Its notes have the warnings, which are not raised."""

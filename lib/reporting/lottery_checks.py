@@ -69,9 +69,8 @@ def check_repeats(table: pd.DataFrame, columns: Columns) -> Iterator[Alarm]:
 def _signs_of_repeats(table: pd.DataFrame, columns: Columns) -> Iterator[str]:
     subjects = columns.assigned
     subjects = subjects.assign(chance=chances(columns.design, subjects["x"].to_numpy()))
-    used = [columns.x, columns.y, *columns.only("treated", "received", "weights").values()]
     for name, column in table.items():
-        if name in [c.name for c in used]:
+        if name in columns.names_in_use:
             continue
         with suppress(TypeError, NotImplementedError):  # a cell holds a list
             codes, values = pd.factorize(column.iloc[subjects.index])

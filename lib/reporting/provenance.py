@@ -182,10 +182,9 @@ def _candidates(
     known = recorded or [
         n for word in _CHANCE_NAMES for n in matching_names(table.columns, word)
     ]
-    used = [columns.x, columns.y, *columns.only("treated", "received", "weights").values()]
     for name, column in table.items():
         unnamed = not recorded and column.dtype.kind == "f"
-        if name in [c.name for c in used] or not (name in known or unnamed):
+        if name in columns.names_in_use or not (name in known or unnamed):
             continue
         if column.dtype.kind == "O":
             column = column.astype(str).str.rstrip("% ")

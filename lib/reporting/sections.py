@@ -82,11 +82,12 @@ def flow(found: Findings, columns: Columns, complete: bool) -> Blocks:
             f"({100 * gap.confidence_level:g}% interval {low:z.1f} to {high:z.1f}). Even equal "
             "shares may hide the loss of different kinds of subject."
         )
-    elif "attrition" not in found.failures and complete:
-        yield "Nobody was lost" + (" from the window." if columns.design.radius else ".")
     elif "attrition" not in found.failures:
-        where = " in the window" if columns.design.radius else ""
-        yield f"Every row{where} that has a score and an arm is analysed."
+        if complete:
+            yield "Nobody was lost" + (" from the window." if columns.design.radius else ".")
+        else:
+            where = " in the window" if columns.design.radius else ""
+            yield f"Every row{where} that has a score and an arm is analysed."
     if not complete:
         yield (
             "Without a matching record of the assignment, the report cannot tell whether any "

@@ -23,11 +23,10 @@ from .audit import ALARM
 BINS = ["far_below", "below", "above", "far_above"]
 _CONTRAST = np.array([1, -3, 3, -1])
 _FEWEST = 10  # subjects or clusters in the four bins
-_PEAK, _THIRD = (
-    0.4,
-    0.55,
-)  # of the standard normal density: its top, and largest third derivative
+_PEAK = 0.4  # the top of the standard normal density
+_THIRD = 0.55  # its largest third derivative
 _MARGIN = 1.5  # since grades are not quite normal
+_STEADY = 1.5  # at most, a natural peak's last ratio of counts over the one before
 _COARSE = 0.25  # standard errors of bend, below which false alarms rise by under a point
 _NEAREST = 40  # distinct scores from which a grid is recognised
 
@@ -160,10 +159,8 @@ def _test(
     elif bend and near[end]:
         p_value, note = np.nan, "No test: a heap at the end of the scale would pass for a jump."
     elif bend and p_value < ALARM and _is_a_peak(counts[:: 1 if contrast > 0 else -1]):
-        p_value, note = (
-            np.nan,
-            "No test: the scores peak beside the line, with no gap across it.",
-        )
+        p_value = np.nan
+        note = "No test: the scores peak beside the line, with no gap across it."
     elif bend:
         note = "The scores are coarse, so the test allows for a bend, and may miss a jump."
     return {**dict(zip(BINS, counts, strict=True)), "p_value": p_value, "note": note}
@@ -172,4 +169,4 @@ def _test(
 def _is_a_peak(counts: Codes) -> bool:
     """Whether the counts climb steadily to a peak in bin 3. Sorting would drain bin 2."""
     a, b, c, d = counts.astype(float)
-    return bool(a < b < c > d and c * a < _MARGIN * b * b)
+    return bool(a < b < c > d and c * a < _STEADY * b * b)
