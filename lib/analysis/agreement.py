@@ -7,11 +7,12 @@ import pandas as pd
 from scipy.special import bdtr, chdtrc, ndtr
 
 from ..inputs.checks import Bools, Floats
-from ..inputs.columns import Rows, check_in_range
-from ..inputs.messages import count
-from ..paper.design import Design, chances, check_design, is_random, window_reach
+from ..inputs.columns import check_in_range
+from ..inputs.messages import count, listing
+from ..paper.design import Design, check_design, window_reach
 from ..paper.lottery import Codes
 from ..paper.weights import ARMS
+from .allocation import Allocation, rule_of, split
 from .fits import count_clusters, drawn_whole
 
 _IMPLAUSIBLE = 0.001  # two-sided binomial p-value of the treated share in the window
@@ -19,16 +20,16 @@ _PAIRED, _FEWEST_CELLS = 0.6, 10  # scores for each row, and rows, in a table of
 _NAMED = 5  # rows in a message
 
 
-def checked_chances(x: Floats, design: Design) -> Floats:
-    """Return the chances. A window's middle must be among the scores, unless all are in it."""
-    chance = chances(design, x)
-    if not design.bands and not is_random(chance).all():
-        check_in_range(x, design.threshold)
-    return chance
+def check_scores(allocation: Allocation) -> None:
+    """A lone window's middle must be among the scores, unless all of them are in it."""
+    if allocation.lottery is not None or allocation.design.bands:
+        return
+    if not allocation.randomised.all():
+        check_in_range(allocation.x, allocation.design.threshold)
 
 
-def check_randomised(design: Design, wanted: str) -> None:
-    if not check_design(design).radius:
+def check_randomised(wanted: str, *designs: Design) -> None:
+    if not any(check_design(design).radius for design in designs):
         raise ValueError(
             f"An RDD has no randomised window, so it cannot give {wanted}. "
             "Use estimate for the effect at the threshold."
@@ -36,15 +37,17 @@ def check_randomised(design: Design, wanted: str) -> None:
 
 
 def check_arms(
-    x: Floats, design: Design, treated: Bools | Floats, notes: Sequence[str] = ()
+    allocation: Allocation, treated: Bools | Floats, notes: Sequence[str] = ()
 ) -> None:
     """Refuse an empty arm. `treated` is the assignment, or each subject's chance of it."""
-    dropped = "".join(f" {note}" for note in notes)
+    x, dropped = allocation.x, "".join(f" {note}" for note in notes)
+    if allocation.lottery is None:
+        dropped = f" The design gives {rule_of(allocation.design)}.{dropped}"
     for name, has_subjects in zip(ARMS, (treated.any(), treated.min() < 1), strict=True):
         if not has_subjects:
             raise ValueError(
                 f"The {name} arm is empty. The scores range from {x.min():.15g} to "
-                f"{x.max():.15g}, and the design is {design}.{dropped}"
+                f"{x.max():.15g}.{dropped}"
             )
 
 
@@ -60,26 +63,30 @@ def point_of_estimation(x: Floats, design: Design, at: float | None) -> float:
         place = f"the window, {low:.10g} to {high:.10g}" if design.radius else "the threshold"
         raise ValueError(
             f"at={at:.10g} is outside {place}. Only one arm is observed there, so the "
-            f"effect cannot be estimated without extrapolating the other ({design})."
+            f"effect cannot be estimated without extrapolating the other. The design gives "
+            f"{rule_of(design)}."
         )
     check_in_range(x, at, "The point at =")
     return at
 
 
-def check_assignment(rows: Rows, treated: Bools, chance: Floats, design: Design) -> None:
+def check_assignment(allocation: Allocation, treated: Bools, index: pd.Index) -> None:
     """Refuse an assignment that the design could not have made, and name the rows."""
-    x, randomised = rows.x, is_random(chance)
+    x, chance, randomised = allocation.x, allocation.chance, allocation.randomised
     wrong = ~randomised & (treated != (chance == 1))
     if not wrong.any():
         return
-    assert rows.index is not None
     first = np.flatnonzero(wrong)[:_NAMED]
-    labels = zip(rows.index[first].tolist(), x[first], strict=True)
+    labels = zip(index[first].tolist(), x[first], strict=True)
     named = ", ".join(f"{label!r} (score {score:.15g})" for label, score in labels)
     hint = ""
-    if wrong.sum() > 0.9 * (~randomised).sum() and wrong.sum() > 1:
+    if allocation.lottery is not None:
+        hint = f" Check the design and the rows of {listing(allocation.names_of(wrong))}."
+    elif wrong.sum() > 0.9 * (~randomised).sum() and wrong.sum() > 1:
         hint = " Nearly all are reversed: check treat= and the coding of the treatment."
-    elif not design.radius and np.allclose(x[wrong], design.threshold, rtol=1e-14, atol=0):
+    elif not (design := allocation.design).radius and np.allclose(
+        x[wrong], design.threshold, rtol=1e-14, atol=0
+    ):
         hint = " All are on the threshold: check inclusive=."
     elif randomised.any():
         hint = (
@@ -99,46 +106,59 @@ def check_assignment(rows: Rows, treated: Bools, chance: Floats, design: Design)
 
 
 def share_notes(
-    rows: Rows, treated: Bools, chance: Floats, design: Design, tests: int = 1
+    allocation: Allocation,
+    treated: Bools,
+    cluster: Codes | None,
+    weights: Floats | None,
+    tests: int = 1,
 ) -> list[str]:
     """Test the treated share in each band, and on each side, where errors could cancel.
 
     `tests` is the number of such sets of rows that are being tested.
     """
-    inside, rare = np.flatnonzero(is_random(chance)), _IMPLAUSIBLE / tests
-    if design.p is None:
-        bands = {p: inside[chance[inside] == p] for _, p in design.bands if 0 < p < 1}
-        parts = [("one band", part, rare / len(bands)) for part in bands.values()]
-    else:
-        below = rows.x[inside] < design.threshold
+    inside, rare = np.flatnonzero(allocation.randomised), _IMPLAUSIBLE / tests
+    if allocation.bands is None:
+        below = allocation.x[inside] < allocation.design.threshold
         parts = [
             ("the window", inside, rare),
             ("the window's lower half", inside[below], rare / 10),
             ("the window's upper half", inside[~below], rare / 10),
         ]
+    else:
+        bands = [inside[band] for band in split(allocation.bands[inside]) if band.size]
+        parts = [("one band", band, rare / len(bands)) for band in bands]
     for place, part, level in (p for p in parts if p[1].size):
-        p = chance[part[0]]
-        k, n, unit, tail = _test_share(rows, treated, part, p)
+        p = allocation.chance[part[0]]
+        k, n, unit, tail = _test_share(
+            allocation.x[part],
+            treated[part],
+            None if cluster is None else cluster[part],
+            None if weights is None else weights[part],
+            p,
+        )
         if 2 * tail < level:
-            suspects = "the bands" if design.bands else "p, the radius"
+            if allocation.lottery is not None:
+                place, suspects = (
+                    f"the lottery of {allocation.names_of(part)[0]!r}",
+                    "its design",
+                )
+            else:
+                suspects = "the bands" if allocation.design.bands else "p, the radius"
             return [
                 f"{k:,} of the {count(n, unit)} in {place} ({k / n:.0%}) were treated, which "
                 f"is implausible under p = {p:.3g}. Check {suspects} and the treatment."
             ]
-    return _strata_notes(rows, treated, chance)
+    return _strata_notes(allocation, treated, cluster, weights)
 
 
 def _test_share(
-    rows: Rows, treated: Bools, part: Codes, p: float
+    x: Floats, arm: Bools, cluster: Codes | None, weights: Floats | None, p: float
 ) -> tuple[int, int, str, float]:
     """Return the draws won, the draws made, what was drawn, and the chance of the tail."""
-    arm = treated[part]
-    cluster = None if rows.cluster is None else rows.cluster[part]
-    weights = None if rows.weights is None else rows.weights[part]
     k, n, unit, weighted_tail = int(arm.sum()), arm.size, "subject", 0.0
     if cluster is not None and drawn_whole(cluster, arm):
         k, n, unit = count_clusters(cluster[arm]), count_clusters(cluster), "cluster"
-    if weights is not None and cluster is None and _are_cells(rows.x[part], arm, weights):
+    if weights is not None and cluster is None and _are_cells(x, arm, weights):
         k, n = int(weights @ arm), int(weights.sum())
     elif weights is not None:  # a sample may favour one arm, so ask the weighted share too
         misses = weights * (arm - p)
@@ -155,16 +175,19 @@ def _are_cells(x: Floats, treated: Bools, weights: Floats) -> bool:
     return once and np.unique(x).size < _PAIRED * x.size
 
 
-def _strata_notes(rows: Rows, treated: Bools, chance: Floats) -> list[str]:
+def _strata_notes(
+    allocation: Allocation, treated: Bools, cluster: Codes | None, weights: Floats | None
+) -> list[str]:
     """Test that a band had one chance in every stratum. A cluster counts once in each arm."""
-    if rows.strata is None:
+    if allocation.strata is None:
         return []
-    window = is_random(chance)
-    columns = {"band": chance, "stratum": rows.strata, "treated": treated}
+    window = allocation.randomised
+    bands = allocation.chance if allocation.bands is None else allocation.bands
+    columns = {"band": bands, "stratum": allocation.strata, "treated": treated}
     draws = pd.DataFrame({name: column[window] for name, column in columns.items()})
-    draws["w"] = 1.0 if rows.weights is None else rows.weights[window]
-    if rows.cluster is not None:
-        draws = draws.groupby([*columns, rows.cluster[window]])["w"].mean().reset_index()
+    draws["w"] = 1.0 if weights is None else weights[window]
+    if cluster is not None:
+        draws = draws.groupby([*columns, cluster[window]])["w"].mean().reset_index()
     draws = draws.assign(won=draws["w"] * draws["treated"], square=draws["w"] ** 2)
     spread, degrees = 0.0, 0
     for _, band in draws.groupby("band"):
@@ -178,6 +201,6 @@ def _strata_notes(rows: Rows, treated: Bools, chance: Floats) -> list[str]:
         return []
     return [
         "The share treated differs between strata by more than one chance explains. Those with "
-        "even arms then count for more. If they had different chances, analyse each with its "
-        "own design, and pool the results."
+        "even arms then count for more. If they had different chances, give average_effect "
+        "or report a design for each stratum."
     ]

@@ -1,16 +1,19 @@
 """The weights of the average effect over the window, and its further sources of error."""
 
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from ..inputs.checks import Bools, Floats
-from ..inputs.messages import count
-from ..paper.design import Design, chances
+from ..inputs.messages import count, listing
 from ..paper.lottery import Codes
 from ..paper.weights import ARMS, line_weights
 from ..tuning.bins import falls_short
 from .fits import ArmFit, count_units, drawn_whole, flexible_degree
 from .regression import Regression, totals
+from .results import PerArm
 from .strata import WithinStrata, regress
 from .study import Study
 
@@ -18,17 +21,6 @@ _UNITS_PER_TERM = 12
 _FEWEST_FOR_A_LINE = 5  # rows in each arm
 _SLIGHTED = 0.9  # the size of the typical unit as it is compared, over its size in the window
 _TILTING = 0.05  # the share of the bands' comparisons that is lost within strata
-
-
-def arm_masses(design: Design, chance: Floats) -> tuple[Floats, Floats]:
-    """Return what a subject in the window counts for if treated, and if not.
-
-    With one chance the arms are alike as they are. With several, counting each subject by
-    one over the chance of their arm gives both arms the window's own mix of bands.
-    """
-    if design.p is None:
-        return 1 / chance, 1 / (1 - chance)
-    return np.ones(chance.size), np.ones(chance.size)
 
 
 def noise_degree(rows: float, units: float, stratified: bool) -> int:
@@ -42,42 +34,91 @@ def noise_degree(rows: float, units: float, stratified: bool) -> int:
     return flexible_degree(round(units), _UNITS_PER_TERM) if stratified else 1
 
 
-def in_a_lone_band(study: Study) -> Bools:
-    """Mark the rows in the window whose band has one arm. Comparing within bands omits them."""
+def covered(study: Study) -> Bools:
+    """Mark the rows in the window whose band has both arms. The average is about them."""
     if (band := study.bands) is None:
-        return np.zeros(study.x.size, bool)
+        return study.randomised
     treated, control = (band[arm & study.randomised] for arm in study.arms)
-    return study.randomised & np.isin(band, np.setxor1d(treated, control))
+    return np.isin(band, np.intersect1d(treated, control))
+
+
+def window_masses(study: Study, rows: NDArray[np.intp]) -> Floats:
+    """Return what each of these rows of the window counts for in its arm.
+
+    With one chance the arms are alike as they are. With several, counting each subject by
+    one over the chance of their arm gives both arms the window's own mix of bands. Separate
+    lotteries are often small, so there the shares that were in fact treated stand for the
+    chances, which makes the mix exact.
+    """
+    sizes, treated, share = study.sizes_of(rows), study.treated[rows], study.chance[rows]
+    if study.bands is None:
+        return sizes
+    if study.lottery is not None:
+        band = study.bands[rows]
+        share = totals(band, sizes * treated)[band] / totals(band, sizes)[band]
+    return sizes / np.where(treated, share, 1 - share)
+
+
+def arm_means(study: Study, column: Floats) -> PerArm:
+    """Return a column's mean in each arm of the window, with the bands mixed alike in both."""
+    rows = np.flatnonzero(inside if (inside := covered(study)).any() else study.randomised)
+    mass, treated = window_masses(study, rows), study.treated[rows]
+    means = (np.average(column[rows], weights=mass * arm) for arm in (treated, ~treated))
+    return PerArm(*map(float, means))
 
 
 def window_regression(study: Study, stratified: bool) -> Regression:
     """Weigh each arm so that its line is read off at the window's mean score."""
-    groups = [np.flatnonzero(arm & study.randomised) for arm in study.arms]
-    for name, rows in zip(ARMS, groups, strict=True):
+    used, x = study.randomised, study.x
+    if study.lottery is not None:
+        used = covered(study)
+        if not used.any():
+            raise ValueError("No lottery has outcomes in both arms, so nobody can be compared.")
+        x = _centred(x, study.lottery, used)
+    arms = [np.flatnonzero(arm & used) for arm in study.arms]
+    for name, rows in zip(ARMS, arms, strict=True):
         if rows.size < 2:
             raise ValueError(
                 f"In the window the {name} arm has {count(rows.size, 'subject')}, and an "
                 "average effect needs at least 2."
             )
-    groups = [rows[np.argsort(study.x[rows])] for rows in groups]
-    everyone = np.concatenate(groups)
-    masses = _window_masses(study, groups)
-    d = study.x - study.x[everyone[0]]
-    d -= np.average(d[everyone], weights=np.concatenate(masses))
-    fewest = min(rows.size if np.ptp(d[rows]) else 0 for rows in groups)
+    arms = [rows[np.argsort(x[rows])] for rows in arms]
+    everyone = np.concatenate(arms)
+    masses = window_masses(study, everyone)
+    d = x - x[everyone[0]]
+    d -= np.average(d[everyone], weights=_in_the_population(study, everyone))
+    fewest = min(rows.size if np.ptp(d[rows]) else 0 for rows in arms)
     fits = []
-    for rows, mass in zip(groups, masses, strict=True):
+    for rows, mass in zip(arms, np.split(masses, [arms[0].size]), strict=True):
         degree = noise_degree(fewest, count_units(rows, study.cluster), stratified)
         fits.append(_arm_fit(rows, d[rows], mass, degree))
     regression = _band_by_band(study, fits)
-    if regression.n_strata and (lone := int(in_a_lone_band(study).sum())):
-        regression.notes.append(
-            f"The average does not cover {count(lone, 'subject')} whose band has outcomes in "
-            "one arm only."
-        )
+    lone = study.randomised & ~covered(study)
+    if lone.any() and (regression.n_strata or study.lottery is not None):
+        regression.notes.append(_left_out(study, lone))
     if isinstance(regression, WithinStrata):
         regression.advice += _advice_on_heavy_units(study, regression)
     return regression
+
+
+def _centred(x: Floats, lottery: Codes, used: Bools) -> Floats:
+    """Measure each score from the mean in its own lottery, so that one line can serve all."""
+    scores = pd.Series(x).where(used)
+    scores -= scores.groupby(lottery).transform("min")  # so that ties come to exactly 0
+    return (scores - scores.groupby(lottery).transform("mean")).to_numpy()
+
+
+def _in_the_population(study: Study, rows: NDArray[np.intp]) -> Floats:
+    """Return what each row counts for in a mean over the window, such as that of the scores."""
+    return window_masses(study, rows) if study.lottery is None else study.sizes_of(rows)
+
+
+def _left_out(study: Study, lone: Bools) -> str:
+    whose = "whose band has"
+    if study.lottery is not None:
+        whose = f"in {listing(study.names_of(lone))}, whose draw has"
+    subjects = count(int(lone.sum()), "subject")
+    return f"The average does not cover {subjects} {whose} outcomes in one arm only."
 
 
 def _advice_on_heavy_units(study: Study, within: WithinStrata) -> list[str]:
@@ -92,17 +133,10 @@ def _advice_on_heavy_units(study: Study, within: WithinStrata) -> list[str]:
         np.average(own, weights=compared) > _SLIGHTED * np.average(own, weights=sizes)
     ):
         return []
-    heavy = "largest clusters" if in_clusters else "heaviest rows"
+    heavy = "largest clusters" if in_clusters else "subjects with the largest weights"
     return [
         f"The {heavy} fill much of their strata, and so count for less than their weight. If "
         "their effect may differ from the others', use larger strata, or leave out strata=."
-    ]
-
-
-def _window_masses(study: Study, groups: list[NDArray[np.intp]]) -> list[Floats]:
-    return [
-        study.sizes_of(rows) * arm_masses(study.design, chances(study.design, study.x[rows]))[i]
-        for i, rows in enumerate(groups)
     ]
 
 
@@ -118,7 +152,7 @@ def _band_by_band(study: Study, fits: list[ArmFit]) -> Regression:
     """
     bands, strata = study.bands, study.strata
     if bands is None or strata is None:
-        return study.regress(fits)
+        return regress(fits, study.cluster, study)
     rows = np.concatenate([fit.rows for fit in fits])
     band, treated, sizes = bands[rows], study.treated[rows], study.sizes_of(rows)
     subjects, mass = totals(band, sizes), np.concatenate([fit.mass for fit in fits])
@@ -134,15 +168,15 @@ def _band_by_band(study: Study, fits: list[ArmFit]) -> Regression:
     if not both.any() or (
         np.average(1 - split[both] / whole[both], weights=subjects[both]) <= _TILTING
     ):
-        return study.regress(fits)
+        return regress(fits, study.cluster, study)
     unmatched = np.isin(bands, np.flatnonzero(both & (split == 0)))
-    strata = np.where(unmatched, bands, strata)  # a band's number is its first stratum's
+    strata = np.where(unmatched, strata.max() + 1 + bands, strata)
     scale = np.divide(subjects, compared(strata, sizes), out=np.ones(both.size), where=both)
     evened = [
         _arm_fit(fit.rows, fit.u, study.sizes_of(fit.rows) * scale[bands[fit.rows]], fit.degree)
         for fit in fits
     ]
-    regression = regress(fits, study.cluster, strata, bands, study.design, evened)
+    regression = regress(fits, study.cluster, replace(study, strata=strata), evened)
     if n := int(unmatched[rows].sum()):
         regression.notes.append(
             f"For {count(n, 'subject')}, no stratum holds both arms of their band, so the "
@@ -163,7 +197,7 @@ def with_sampling_error(
     fits, y = regression.fits, regression.without_strata(y)
     treated, control = (fit.curve(y[fit.rows] - y[fit.rows[0]]) for fit in fits)
     u = np.concatenate([fit.u for fit in fits])
-    mass = np.concatenate(_window_masses(study, [fit.rows for fit in fits]))
+    mass = _in_the_population(study, regression.rows)
     effects = treated(u) - control(u)
     mean = np.average(effects, weights=mass)
     drift = (effects - mean) * mass / mass.sum()

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 from ..inputs import checks
 from ..inputs.columns import Column
 from ..inputs.messages import count, warn
-from ..paper.design import Design
+from ..paper.design import Design, check_design
 from ..paper.kernels import Kernel
 from .agreement import check_randomised, point_of_estimation
+from .allocation import Designs, each_design
 from .averaging import window_regression, with_sampling_error
 from .inference import infer
 from .intervals import Interval
@@ -80,6 +81,7 @@ def estimate(
         strata: A label for each row, where each group held a lottery of its own. The arms
             are then compared within strata, which may be as small as pairs.
     """
+    check_design(design)
     options = Options.check(
         kernel, bandwidth, smoothness, effect_smoothness, at, variance, confidence_level
     )
@@ -108,7 +110,7 @@ def effect_curve(
 
     `at` defaults to 21 scores across the window. The other options are those of `estimate`.
     """
-    check_randomised(design, "an effect curve")
+    check_randomised("an effect curve", design)
     checked = Options.check(**options)
     optional = {"covariates": covariates, "weights": weights, "received": received}
     study = load_study(x, y, design, treated, cluster=cluster, strata=strata, **optional)
@@ -124,7 +126,7 @@ def effect_curve(
 def average_effect(
     x: Column,
     y: Column,
-    design: Design,
+    design: Designs,
     *,
     treated: Column,
     cluster: Column | None = None,
@@ -148,11 +150,19 @@ def average_effect(
     Each band counts by all of its subjects, even where small strata leave many with nobody
     to be compared with.
 
+    If sites or cohorts had their own designs, pass a dictionary with a design for each label
+    of `strata`, as in `{"North": design, "South": other}`. The target is then the mean effect
+    among everyone who entered any of the lotteries. The arms are compared within each, each
+    counts by its entrants who are analysed, and each score is measured from the mean in its
+    own lottery. With `received`, the effects of the offer and those on take-up are each
+    averaged first, and divided once. Clusters with one label are one cluster, even across
+    lotteries.
+
     Pass `stratified=True` if the lottery was, as `Design.assign`'s is by default. The
     effect is the same, but the standard error no longer counts as noise the bends in
     the curves, which that lottery balances.
     """
-    check_randomised(design, "an average effect")
+    check_randomised("an average effect", *each_design(design))
     level = checks.proportion(confidence_level, "confidence_level")
     stratified = checks.flag(stratified, "stratified")
     optional = {"covariates": covariates, "weights": weights, "received": received}
@@ -198,8 +208,8 @@ def estimate_at(study: Study, options: Options) -> tuple[Estimate, list[str]]:
             found.fields["take_up"] = _on_its_own(take_up, study, options)
         else:
             advice.append(
-                "At this bandwidth, the rule of thumb sets the width of take-up's interval. "
-                "Without bandwidth=, that interval may get narrower weights."
+                "Take-up's interval is wide mainly because take-up could bend sharply within "
+                "this bandwidth. Without bandwidth=, it may be shorter."
             )
     column = fitted.without_strata(outcome.column)
     curves = [fit.curve(column[fit.rows]) for fit in fitted.fits]

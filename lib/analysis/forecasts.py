@@ -13,15 +13,16 @@ from ..inputs import checks
 from ..inputs.checks import Floats
 from ..inputs.columns import Column, complete_rows
 from ..inputs.messages import count
-from ..paper.design import Design, is_random
-from ..paper.lottery import cluster_leaders, lotteries
+from ..paper.design import Design
+from ..paper.lottery import cluster_leaders
 from ..paper.weights import ARMS
 from ..tuning.bandwidth import Arm
 from ..tuning.bias import constant, total_bias
 from ..tuning.bins import ROUNDING, are_equal, bin_arm, falls_short
 from ..tuning.optimal import Shape, best_shape
 from .agreement import point_of_estimation
-from .averaging import arm_masses, noise_degree
+from .allocation import Allocation
+from .averaging import noise_degree
 from .fits import ArmFit, leverage
 from .intervals import chance_to_exclude_zero, student_half_width
 from .options import Options
@@ -125,9 +126,10 @@ class Units:
         named = zip(ARMS, bins, self.noise_sd, strict=True)
         return [Arm(name, b, sd**2 * variance) for name, b, sd in named]
 
-    def at_a_score(self, design: Design, chance: Floats, options: Options) -> Forecast:
+    def at_a_score(self, allocation: Allocation, options: Options) -> Forecast:
         """Forecast `estimate`."""
         assert options.bounds is not None
+        design, chance = allocation.design, allocation.chance
         at = point_of_estimation(self.x, design, options.at)
         arms, smoothness = self.arms(at, chance), constant(options.bounds)
 
@@ -140,34 +142,36 @@ class Units:
                 found.append(ArmFit(rows, u[rows], mass[rows], weights))
             return found
 
-        def by_band(shape: Shape) -> WithinStrata:
-            return WithinStrata(fits(shape), None, lotteries(chance))
-
         shape = best_shape(arms, smoothness, options.kernel)
         risk, _ = shape.assess(arms, smoothness)
         bias, variances, degrees = risk.bias.item(), np.full(2, risk.variance), np.inf
         mse, used = risk.mse.item(), None
-        if design.p is None:
+        if (bands := allocation.bands) is not None:
+
+            def by_band(shape: Shape) -> WithinStrata:
+                return WithinStrata(fits(shape), None, bands)
+
             look = FirstLook(arms, smoothness, smoothness)
             shape = allow_for_strata(shape, by_band, look, np.abs(self.x - at).max())
             within = by_band(shape)
             used = within.fits if within.is_usable else fits(shape)
             u, w = [fit.u for fit in used], [fit.weights for fit in used]
             bias = shape.reach**2 * float(total_bias(u, w, options.bounds))
-            variances, degrees = self._noise(used, chance, design)
+            variances, degrees = self._noise(used, allocation)
             mse = bias**2 + variances[0]
         elif self.clustered:
-            variances, degrees = self._noise(used := fits(shape), chance, design)
+            variances, degrees = self._noise(used := fits(shape), allocation)
         notes = (*self._too_few([arm.bins.n.sum() for arm in arms], design), *shape.notes)
         level = options.confidence_level
         found = Forecast(variances, level, degrees, bias, shape.reach, mse=mse, notes=notes)
-        return found if used is None else self._rehearsed(found, used, chance, design, bias)
+        return found if used is None else self._rehearsed(found, used, allocation, bias)
 
     def over_the_window(
-        self, design: Design, chance: Floats, level: float, stratified: bool, take_up: float
+        self, allocation: Allocation, level: float, stratified: bool, take_up: float
     ) -> Forecast:
         """Forecast `average_effect`."""
-        rows = np.flatnonzero(is_random(chance))
+        design, chance = allocation.design, allocation.chance
+        rows = np.flatnonzero(allocation.randomised)
         shares, size = (chance[rows], 1 - chance[rows]), self.size[rows]
         expected = [float(share.sum()) for share in shares]
         if falls_short(min(expected), 2):
@@ -177,10 +181,11 @@ class Units:
             )
         fewest = min(float(share @ size) for share in shares) if np.ptp(self.x[rows]) else 0
         fits = []
-        for share, weight in zip(shares, arm_masses(design, chance[rows]), strict=True):
-            mass, degree = share * size * weight, noise_degree(fewest, share.sum(), stratified)
+        for share in shares:  # with bands, `window_masses` divides each share out again
+            mass = share * size if allocation.bands is None else size
+            degree = noise_degree(fewest, share.sum(), stratified)
             fits.append(ArmFit(rows, self.x[rows], mass, mass / mass.sum(), degree))
-        variances, degrees = self._noise(fits, chance, design)
+        variances, degrees = self._noise(fits, allocation)
         # Each treated subject's choice to take the offer or not is noise in their outcome.
         choices = self._variances(fits[0], chance, (1 - take_up) / take_up / self.size)
         # The fitted curves differ by chance, and `with_sampling_error` counts that too.
@@ -191,17 +196,17 @@ class Units:
         found = Forecast(
             variances * spurious, level, degrees, refusals=choices * spurious, notes=notes
         )
-        return self._rehearsed(found, fits, chance, design, None)
+        return self._rehearsed(found, fits, allocation, None)
 
     def _rehearsed(
         self,
         found: Forecast,
         fits: Sequence[ArmFit],
-        chance: Floats,
-        design: Design,
+        allocation: Allocation,
         bias: float | None,
     ) -> Forecast:
         """If some cluster is large, simulate the study, and correct a forecast that is out."""
+        chance = allocation.chance
         large = self.size > _LARGE * self.size[np.union1d(*(fit.rows for fit in fits))].mean()
         if not any(
             np.any(
@@ -211,7 +216,7 @@ class Units:
         ):
             return found
         noise = [sd**2 * self.variance for sd in self.noise_sd]
-        rehearsal = rehearse(design, self.x, self.size, fits, noise, found.level, bias)
+        rehearsal = rehearse(allocation, self.size, fits, noise, found.level, bias)
         scale = rehearsal.variance / found.variances[0]
         variances, refusals = found.variances * scale, found.refusals * scale
         better = replace(found, variances=variances, refusals=refusals, rehearsal=rehearsal)
@@ -219,17 +224,15 @@ class Units:
         error = max(abs(better.power(effect) - found.power(effect)) for effect in effects)
         return better if error > _MISLEADING else found
 
-    def _noise(
-        self, fits: Sequence[ArmFit], chance: Floats, design: Design
-    ) -> tuple[Floats, float]:
+    def _noise(self, fits: Sequence[ArmFit], allocation: Allocation) -> tuple[Floats, float]:
         """Return the two variances, and the degrees of freedom of the reported one."""
-        variances, parts, copies = np.zeros(2), [], []
+        chance, variances, parts, copies = allocation.chance, np.zeros(2), [], []
         for fit, share, sd in zip(fits, (chance, 1 - chance), self.noise_sd, strict=True):
             variances += self._variances(fit, share, sd**2 * self.variance)
             parts.append((fit.weights / share[fit.rows]) ** 2 / self.size[fit.rows])
             copies.append(share[fit.rows])
         degrees = degrees_of_freedom(np.concatenate(parts), np.concatenate(copies))
-        return variances, degrees if self.clustered or design.p is None else np.inf
+        return variances, degrees if self.clustered or allocation.bands is not None else np.inf
 
     @staticmethod
     def _variances(fit: ArmFit, share: Floats, noise: Floats) -> Floats:

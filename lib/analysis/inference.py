@@ -75,7 +75,7 @@ def infer(
         "n_clusters": None if cluster is None else count_clusters(cluster),
         "n_strata": regression.n_strata,
         "weight_share": regression.weight_share,
-        "design": study.design,
+        "design": study.design if study.lottery is None else study.designs,
         "degrees_of_freedom": guards.degrees,
     }
     adjustment = None
@@ -99,6 +99,7 @@ def infer(
     outcome = add_up(y, max_bias[0])
     guard_outcome(guards, regression, study.y, outcome.residuals)
     offer = _effect(outcome, guards)
+    fields["_p_value"] = guards.p_value(outcome.value, outcome.se, outcome.max_bias)
     if study.received is None:
         effect, bias = offer, outcome.max_bias
         conventional = _effect(outcome.unbiased, guards).ci
@@ -175,9 +176,10 @@ def _take_up_notes(effect: Effect, take_up: Effect, offer: Effect) -> list[str]:
     if np.isfinite(effect.ci.high):
         lowered = "The offer lowered take-up. Check the coding of received= and of treated=."
         return [lowered] if take_up.effect < 0 else []
-    note = f"Take-up is weak: its estimate, {take_up.effect:z.2f}, cannot be told from 0"
+    points = f"{100 * take_up.effect:z.0f} percentage points"
+    note = f"Take-up is weak: the offer's effect on it, {points}, cannot be told from 0"
     if abs(take_up.effect) > _CLEAR * take_up.se:
-        note += " once the rule of thumb's bias is allowed for (smoothness= would replace it)"
+        note += " if it may bend as sharply as the rule of thumb allows (see smoothness=)"
     note += ". So the interval for compliers is unbounded. Report the intent to treat"
     if not offer.ci.low <= 0 <= offer.ci.high:
         note += ", which is not 0: either the effect is large, or the offer works in other ways"

@@ -72,6 +72,12 @@ class Options:
         effect = math.inf if self.effect_smoothness is None else self.effect_smoothness
         return None if self.smoothness is None else Bounds(*self.smoothness, effect)
 
+    @property
+    def for_a_score(self) -> list[str]:
+        """The names of the options that were set, and that an average has no use for."""
+        plain = vars(Options.check(confidence_level=self.confidence_level))
+        return [name for name, value in vars(self).items() if value != plain[name]]
+
     def by_rule(self) -> "Options":
         """Return the same options with no bound stated, as take-up has none."""
         return replace(self, smoothness=None, effect_smoothness=None)

@@ -17,7 +17,8 @@ from ..paper.kernels import Kernel
 from ..tuning.bandwidth import Arm, Risk, kernel_risk, minimise
 from ..tuning.bias import Smoothness, constant
 from ..tuning.optimal import TRIANGULAR, best_shape
-from .agreement import check_arms, check_randomised, checked_chances
+from .agreement import check_arms, check_randomised, check_scores
+from .allocation import allocate
 from .forecasts import Forecast, Units
 from .options import Options
 
@@ -127,9 +128,7 @@ class Analysis:
         options = Options.check(
             kernel, None, smoothness, effect_smoothness, at, confidence_level=level
         )
-        plain = Options.check(confidence_level=level)
-        unused = [name for name, value in vars(plain).items() if vars(options)[name] != value]
-        if average and unused:
+        if average and (unused := options.for_a_score):
             raise ValueError(
                 f'{unused[0]}= is for the effect at one score. With target="average", leave it '
                 "out: the lottery alone makes that estimate valid."
@@ -148,13 +147,14 @@ class Analysis:
 
     def forecast(self, units: Units, design: Design) -> Forecast:
         if self.average:
-            check_randomised(design, "an average effect")
-        chance = checked_chances(units.x, design)
-        check_arms(units.x, design, chance)
+            check_randomised("an average effect", design)
+        allocation = allocate(design, units.x)
+        check_scores(allocation)
+        check_arms(allocation, allocation.chance)
         if not self.average:
-            return units.at_a_score(design, chance, self.options)
+            return units.at_a_score(allocation, self.options)
         level = self.options.confidence_level
-        return units.over_the_window(design, chance, level, self.stratified, self.take_up)
+        return units.over_the_window(allocation, level, self.stratified, self.take_up)
 
 
 def _assess(

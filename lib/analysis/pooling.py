@@ -93,7 +93,8 @@ def pool(
 ) -> Pooled:
     """Combine cohorts or sites that were analysed apart, and have no subject in common.
 
-    The target is the weighted mean of their effects, which need not be equal.
+    The target is the weighted mean of their effects, which need not be equal. If you have
+    their rows and want the average effect, prefer `average_effect` with a design for each.
 
     Args:
         results: Results of `estimate`, or of `average_effect`, in a list or by name.
@@ -113,7 +114,11 @@ def pool(
         doubts.append("One result seems to be given twice. Pooled studies must be independent.")
     if unbounded := [n for n, se in zip(studies, ses, strict=True) if np.isinf(se)]:
         outcome = "so is the pooled one" if share[np.isinf(ses)].any() else "it gets no weight"
-        doubts.append(f"The interval of {listing(unbounded)} is unbounded, and {outcome}.")
+        doubts.append(
+            f"The interval of {listing(unbounded)} is unbounded, and {outcome}. For an average "
+            "over many sites, pass average_effect a design for each, with strata=. It divides "
+            "by take-up only once, so that weak take-up at one site does no harm."
+        )
     if weights is None and (risks := _risks(found, share, ses)):
         doubts.append(
             "The default weights come from the outcomes, and the pooled interval may miss too "

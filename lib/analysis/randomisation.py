@@ -9,9 +9,10 @@ from ..inputs import checks
 from ..inputs.checks import UNSTATED, Bools, Floats, Seed
 from ..inputs.columns import Column, complete_rows
 from ..inputs.messages import count, warn
-from ..paper.design import Design, draw_batches, is_random
+from ..paper.design import Design, draw_batches
 from ..paper.lottery import Codes, cluster_leaders
-from .agreement import check_assignment, check_randomised, checked_chances
+from .agreement import check_assignment, check_randomised, check_scores
+from .allocation import allocate
 from .intervals import Interval
 from .results import Summary, flat_frame, span
 
@@ -91,7 +92,7 @@ def randomisation_test(
     Each redraw then fills every group's places from a shuffled queue, as that lottery did.
     If it was drawn in batches, make the batch part of `strata`.
     """
-    check_randomised(design, "a randomisation test")
+    check_randomised("a randomisation test", design)
     draws = checks.whole(draws, "draws", 1)
     level = checks.proportion(confidence_level, "confidence_level")
     public, generator = checks.flag(public, "public"), checks.generator(rng)
@@ -101,9 +102,10 @@ def randomisation_test(
     rows = complete_rows(
         x, drop=False, may_lack="y", y=y, treated=treated, cluster=cluster, strata=strata
     )
-    assert rows.y is not None and rows.treated is not None
-    chance = checked_chances(rows.x, design)
-    check_assignment(rows, rows.treated, chance, design)
+    assert rows.y is not None and rows.treated is not None and rows.index is not None
+    allocation = allocate(design, rows.x)
+    check_scores(allocation)
+    check_assignment(allocation, rows.treated, rows.index)
     # Clusters, or else subjects, are the units of the lottery.
     first = unit = np.arange(rows.x.size)
     if rows.cluster is not None:
@@ -114,7 +116,7 @@ def randomisation_test(
                 "untreated subjects, so it was not drawn whole. For a lottery within groups, "
                 "pass them as strata=."
             )
-    inside, seen = is_random(chance), ~np.isnan(rows.y)
+    inside, seen = allocation.randomised, ~np.isnan(rows.y)
     notes = []
     if lost := int(np.count_nonzero(inside & ~seen)):
         notes.append(f"Left {count(lost, 'subject')} with no outcome out of the means.")
@@ -132,7 +134,7 @@ def randomisation_test(
     if public and groups is None:  # one queue in each band, where no strata would mean coins
         groups = np.zeros(first.size, np.intp)
     order = np.lexsort((scores,) if groups is None else (scores, groups))
-    chance = chance[first]
+    chance = allocation.chance[first]
     bands = [np.flatnonzero(chance == p) for p in np.unique(chance)]
     arms = [
         [sums[band[actual[band] == arm], 0].sum() for arm in (True, False)] for band in bands

@@ -12,7 +12,8 @@ import numpy as np
 from scipy.special import ndtri, stdtrit
 
 from ..inputs.checks import Floats
-from ..paper.design import Design, chances, draw_batches
+from ..paper.design import draw_batches
+from .allocation import Allocation
 from .fits import ArmFit
 from .intervals import student_half_width
 from .regression import Regression
@@ -38,8 +39,7 @@ class Rehearsal:
 
 
 def rehearse(
-    design: Design,
-    x: Floats,
+    allocation: Allocation,
     sizes: Floats,
     fits: Sequence[ArmFit],
     noise: Sequence[Floats],
@@ -51,16 +51,16 @@ def rehearse(
     For each arm, `fits` has the expected weights, and `noise` the variances of the clusters'
     means. `bias` is the worst case for an estimate at a score, and None for the average.
     """
-    both, chance, rng = Regression(fits, None), chances(design, x), np.random.default_rng(0)
+    both, chance, rng = Regression(fits, None), allocation.chance, np.random.default_rng(0)
     rows = both.rows  # each cluster is listed under every arm that it can land in
     treated = np.arange(rows.size) < fits[0].rows.size
     share = np.where(treated, chance[rows], 1 - chance[rows])
     variance = np.where(treated, noise[0][rows], noise[1][rows])
-    bands = np.unique(chance[rows]) if design.p is None else np.empty(0)
+    bands = np.unique(chance[rows]) if allocation.bands is not None else np.empty(0)
     columns = np.vstack([both.curves, chance[rows] == bands[:, None]])
     order = np.concatenate([*(np.arange(len(fit.basis)) for fit in fits), np.zeros(bands.size)])
     lines, found = columns[order < 2], []
-    for drawn in draw_batches(design, x, _DRAWS, rng, stratified=True):
+    for drawn in draw_batches(allocation.design, allocation.x, _DRAWS, rng, stratified=True):
         present = (drawn[:, rows] == treated) / share
         mass, weights = present * both.mass, present * both.weights
         gap = (both.weights - weights) @ lines.T  # what it takes to be exact for lines again

@@ -1,7 +1,6 @@
 """What an analysis returns, and how it shows in a terminal, a notebook or a table."""
 
 import math
-import textwrap
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from html import escape
@@ -9,6 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ..inputs.messages import listing, wrapped
 from ..paper.design import Design
 from .intervals import Interval
 
@@ -76,11 +76,11 @@ class Summary:
         rows = self._rows()
         width = max(len(name) for name, _ in rows)
         table = [f"  {name:<{width}}  {value}" for name, value in rows]
-        notes = [textwrap.fill(f"Note: {note}", 88) for note in self.notes]
+        notes = [wrapped(f"Note: {note}") for note in self.notes]
         return "\n".join([self._title(), *table, *notes])
 
     def _repr_html_(self) -> str:
-        left = 'style="text-align:left"'
+        left = 'style="text-align:left;white-space:pre-line"'
         rows = "".join(
             f"<tr><th {left}>{escape(name)}</th><td {left}>{escape(value)}</td></tr>"
             for name, value in [*self._rows(), *(("Note", n) for n in self.notes)]
@@ -101,7 +101,7 @@ class Result(Summary):
     n_clusters: int | None
     weight_share: float
     variance: str
-    design: Design
+    design: Design | dict[Any, Design]
     notes: tuple[str, ...]
     take_up: Effect | None = None
     intent_to_treat: Effect | None = None
@@ -112,6 +112,7 @@ class Result(Summary):
     # For `pool`: the subjects described, and the coupling of `inference._traits`.
     _subjects: float | None = field(default=None, compare=False)
     _coupling: float = field(default=0.0, compare=False)
+    _p_value: float = field(default=math.nan, compare=False)  # of the offer's effect
     # For subgroups: each cluster's term in the error, in standard errors.
     _by_cluster: Sequence[float] = field(default=(), compare=False)
 
@@ -131,19 +132,24 @@ class Result(Summary):
             (f"{100 * self.confidence_level:g}% interval", span(self.ci, self)),
         ]
         if (share := self.take_up) and (offer := self.intent_to_treat):
-            rows.append(("Take-up", with_span(share, share)))
+            rows.append(("Offer's effect on take-up", with_span(share, share)))
             rows.append(("Intent to treat", with_span(offer, offer)))
         rows += self._details()
         if self.covariates:
             rows.append(("Covariates", ", ".join(self.covariates)))
-        if self.n_strata:
+        design: object = self.design
+        if isinstance(self.design, dict):
+            design = f"one for each lottery: {listing(self.design, 6)}"
+            groups = "groups, by lottery and any bands or strata"
+        else:
             groups = "strata" if self.design.p else "groups, by band and any strata"
+        if self.n_strata:
             rows.append(("Compared within", f"{self.n_strata:,} {groups}"))
         return [
             *rows,
             ("Subjects used", f"{self.n_treated:,} treated, {self.n_control:,} control"),
             ("Largest share of the weight", f"{100 * self.weight_share:.2g}%"),
-            ("Design", str(self.design)),
+            ("Design", str(design)),
         ]
 
     def to_frame(self) -> pd.DataFrame:
@@ -205,6 +211,7 @@ class Estimate(Result):
         notes: The warnings that the analysis raised, and its advice.
     """
 
+    design: Design
     ci_conventional: Interval
     max_bias: float
     at: float
@@ -255,13 +262,17 @@ class AverageEffect(Result):
         ci: The interval (low, high).
         n_treated: The treated subjects in the window.
         n_control: The controls in the window.
+        design: The design, or a dictionary with that of each lottery.
         notes: The warnings that the analysis raised.
     """
 
     def _title(self) -> str:
-        return "Average effect over the window"
+        where = "lotteries" if isinstance(self.design, dict) else "window"
+        return f"Average effect over the {where}"
 
     def _details(self) -> list[tuple[str, str]]:
+        if isinstance(self.design, dict):
+            return []
         low, high = self.design.window
         below = "below " if self.design.bands and math.isfinite(high) else ""
         return [("Window", f"{low:.10g} to {below}{high:.10g}")]

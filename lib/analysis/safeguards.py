@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import stdtr
 
 from ..inputs.checks import Floats
 from ..inputs.messages import count, listing
@@ -40,6 +41,13 @@ class Safeguards:
     def half_width(self, se: float, max_bias: float) -> float:
         return student_half_width(se, max_bias, self.level, self.degrees)
 
+    def p_value(self, effect: float, se: float, max_bias: float) -> float:
+        """Return one less the confidence level at which the interval would just reach 0."""
+        if not (se := self.widen(se)):
+            return np.nan
+        tails = (np.array([max_bias, -max_bias]) - abs(effect)) / se
+        return float(np.sum(stdtr(self.degrees, tails)))
+
 
 def degrees_of_freedom(parts: Floats, copies: Floats) -> float:
     """Return those of a variance made of so many copies of each part, if they are few.
@@ -63,12 +71,12 @@ def guard_weights(regression: Regression, level: float) -> Safeguards:
         used = np.count_nonzero(parts)
         cause = f"Only {used} clusters are used"
         if regression.n_strata:
-            cause = "There are few independent comparisons within strata"
+            cause = "Few subjects or clusters share a stratum with the other arm"
         elif used >= _FEW_CLUSTERS:
-            cause = f"A few of the {used:,} clusters carry most of the weight"
+            cause = f"A few of the {used:,} clusters dominate the estimate"
         guards.notes.append(
-            f"{cause}, so the interval is widened to a t with {guards.degrees:.1f} degrees of "
-            "freedom."
+            f"{cause}, so the noise is hard to measure, and the interval is widened (to a t "
+            f"with {guards.degrees:.1f} degrees of freedom)."
         )
     return guards
 
@@ -82,18 +90,18 @@ def guard_outcome(
     low, high = y.min(), y.max()
     binary = low < high and np.count_nonzero(y == low) + np.count_nonzero(y == high) == y.size
     unusual = [min(np.sum(v != v.min()), np.sum(v != v.max())) for v in outcomes]
-    where, rest = "In one arm, fewer", "the rest"
+    where = "in one arm"
     if binary and (discordant := regression.discordant(values == high)) < min(unusual):
-        unusual, where, rest = [discordant] * 2, "Fewer", "the rest of their stratum"
+        unusual, where = [discordant] * 2, "in a stratum"
     quarters = [v.size / 4 for v in outcomes]
     few = np.any(unusual < np.minimum(_FEW_EVENTS, quarters))
     limit = _FEW_EVENTS if few else _RARE_EVENTS
-    differ = f"{where} than {limit} of the outcomes used differ from {rest}"
+    differ = f"Nearly everyone {where} has the same outcome (fewer than {limit} differ)"
     exact = all(map(_fits_exactly, outcomes, errors))
     if exact:
         guards.notes.append(
-            "The outcome is constant or exactly linear in each arm of the rows used, so the "
-            "standard error is 0. Check that it is the right column."
+            "The outcome is constant or exactly linear in the score in each arm, with no "
+            "noise, so the standard error is 0. Check that it is the right column."
         )
     if binary and not (exact and abs(regression.effect(values)) > (high - low) / 2):
         # An arm that saw few events by luck also shows a small variance. Add the variance
@@ -106,7 +114,7 @@ def guard_outcome(
                 f"{differ}, so the interval is widened to allow for rare events."
             )
     elif few and not exact:
-        guards.notes.append(f"{differ}, so the interval may be too short. Consider more rows.")
+        guards.notes.append(f"{differ}, so the interval may be too short.")
     elif not exact:
         _guard_skewness(guards, fits, errors)
         if regression.cluster is None and all(map(_repeats, fits, outcomes)):
@@ -117,8 +125,8 @@ def guard_outcome(
             )
     if falls_short(_HEAVY_SHARE, share := regression.weight_share) and not exact:
         guards.notes.append(
-            f"One subject carries {share:.0%} of the squared weight, so the normal "
-            "approximation behind the interval may be poor."
+            f"One subject carries so much weight that their luck is about {share:.0%} of the "
+            "estimate's variance. The interval may be unreliable."
         )
 
 
@@ -126,9 +134,9 @@ def guard_covariates(guards: Safeguards, adjustment: Adjustment) -> None:
     adjustment.check_not_the_arm()
     if adjustment.dropped:
         guards.notes.append(
-            f"Dropped the covariates {listing(adjustment.dropped)}: in the rows used, each is "
-            "constant, or collinear with the score, the treatment, the strata or other "
-            "covariates."
+            f"Dropped the covariates {listing(adjustment.dropped)}, which add nothing: among "
+            "the subjects compared, each is constant, or follows from the score, the arm, the "
+            "strata or other covariates."
         )
     in_rows, in_clusters = adjustment.costs()
     cost, units = in_rows, "rows"
@@ -160,8 +168,9 @@ def rule_notes(max_bias: float, se: float, options: Options) -> list[str]:
     other = "" if options.kernel is None else ', or try kernel="optimal"'
     other += "" if options.bandwidth is None else ", or leave out bandwidth="
     return [
-        "The rule of thumb for smoothness, and not the noise, sets the width of this "
-        f"interval. State smoothness= from what you know of the subject{other}."
+        "This interval is wide mainly because the data cannot show how sharply the outcome "
+        "bends with the score, and the rule of thumb allows for a sharp bend. State "
+        f"smoothness= from what you know of the subject{other}."
     ]
 
 

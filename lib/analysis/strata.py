@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..inputs.checks import Bools, Floats
-from ..paper.design import Design
 from ..paper.lottery import Codes
 from ..tuning.bins import ROUNDING
+from .allocation import Allocation
 from .fits import ArmFit
 from .regression import Regression, totals
 from .unequal_noise import fit_variance, residual_variance
@@ -31,34 +31,35 @@ _UNDERSTATED = 0.05  # of the variance, which takes half a point off the coverag
 def regress(
     fits: Sequence[ArmFit],
     cluster: Codes | None,
-    strata: Codes | None,
-    bands: Codes | None,
-    design: Design,
+    allocation: Allocation,
     within_strata: Sequence[ArmFit] | None = None,
 ) -> Regression:
-    """Compare the arms within strata, which any `bands` have split, or else within bands.
+    """Compare the arms within the allocation's groups, if that can be done.
 
-    `within_strata` may have other fits, to be used only if the strata are.
+    `within_strata` may have other fits, to be used only if the groups are.
     """
-    plain = Regression(fits, cluster)
-    if strata is None or not np.ptp(strata[plain.rows]):
+    plain, codes = Regression(fits, cluster), allocation.groups
+    if codes is None or not np.ptp(codes[plain.rows]):
         return plain
-    within = WithinStrata(within_strata or fits, cluster, strata)
-    only_bands = bands is not None and np.array_equal(strata, bands)
-    group, groups = ("band", "bands") if only_bands else ("stratum", "strata")
+    within = WithinStrata(within_strata or fits, cluster, codes)
+    if allocation.strata is not None:
+        group, groups = "stratum", "strata"
+        risk = (
+            "The lottery still makes the arms alike, if it gave every stratum the same chance."
+        )
+    elif allocation.lottery is not None:
+        group, groups = "lottery", "lotteries"
+        risk = "Their subjects still count, but the gaps between them are taken for noise."
+    else:
+        group, groups = "band", "bands"
+        risk = "A jump in the outcome at a band's edge could then bias the estimate."
     if not within.is_usable:
-        problem = f"In the rows used, too few {groups} hold both arms to compare within them"
-        if not design.radius:
+        problem = f"Too few {groups} hold both arms to compare within them"
+        if not any(design.radius for design in allocation.designs.values()):
             raise ValueError(f"{problem}. Merge them into larger ones, or leave out strata=.")
-        if only_bands:
-            result = "A jump in the outcome at a band's edge could then bias the estimate."
-        else:
-            plain = regress(fits, cluster, bands, bands, design)
-            result = (
-                "The lottery still makes the arms alike, if it gave every stratum the same "
-                "chance."
-            )
-        plain.notes.append(f"{problem}, so the {groups} were left out. {result}")
+        if allocation.strata is not None:
+            plain = regress(fits, cluster, replace(allocation, strata=None))
+        plain.notes.append(f"{problem}, so the {groups} were left out. {risk}")
         return plain
     cost = within.weights @ within.weights / (plain.weights @ plain.weights)
     if cost > _NOTABLE:
@@ -66,7 +67,7 @@ def regress(
             f"Many subjects have nobody from the other arm in their {group}. Unless the "
             f"{groups} predict the outcome, that makes the standard error "
             f"{cost**0.5:.1f} times as large."
-            + ("" if only_bands else " Consider fewer and larger strata.")
+            + ("" if allocation.strata is None else " Consider fewer and larger strata.")
         )
     return within
 

@@ -1,38 +1,35 @@
 """A finished study: its complete rows, checked against its design."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
 from ..inputs.checks import Bools, Floats
-from ..inputs.columns import Column, Rows, complete_rows
-from ..inputs.messages import count, warn
-from ..paper.design import Design, check_design, is_random, window_reach
-from ..paper.lottery import Codes, lotteries
-from .agreement import check_arms, check_assignment, checked_chances, share_notes
+from ..inputs.columns import Column, Converted, Rows, complete, convert_all
+from ..inputs.messages import count, listing, warn
+from ..paper.design import Design, window_reach
+from ..paper.lottery import Codes
+from .agreement import check_arms, check_assignment, check_scores, share_notes
+from .allocation import Allocation, Designs, allocate, by_stratum, each_design
 from .covariates import Adjustment, Covariates
-from .fits import ArmFit, curve_fit
+from .fits import curve_fit
 from .regression import Regression
-from .strata import WithinStrata, regress
+from .strata import WithinStrata
 
 _FEWEST_COMPARED = 10  # distinct scores in each arm, for a first look within strata
 
 
 @dataclass(frozen=True)
-class Study:
-    design: Design
-    x: Floats
+class Study(Allocation):
+    """The rows that are analysed: what the design gave them, and what was observed."""
+
     y: Floats
     treated: Bools
-    randomised: Bools
     cluster: Codes | None
-    strata: Codes | None  # split by `bands`
-    bands: Codes | None  # if the window has several chances
     weights: Floats | None  # scaled to a mean of 1
     mean_weight: float
     received: Floats | None
@@ -50,9 +47,6 @@ class Study:
         on = (self.x >= threshold - slack) & (self.x <= threshold + slack)
         return int(np.count_nonzero(on))
 
-    def regress(self, fits: Sequence[ArmFit]) -> Regression:
-        return regress(fits, self.cluster, self.strata, self.bands, self.design)
-
     def sizes_of(self, rows: NDArray[np.intp]) -> Floats:
         return np.ones(rows.size) if self.weights is None else self.weights[rows]
 
@@ -63,21 +57,21 @@ class Study:
         Every first look starts from these, whatever its score, so they are fitted only once.
         """
         columns = [column for column in (self.y, self.received) if column is not None]
-        groups = [np.flatnonzero(member) for member in self.arms]
-        if self.covariates is None and self.strata is None:
-            return columns, groups
+        arms = [np.flatnonzero(member) for member in self.arms]
+        if self.covariates is None and self.groups is None:
+            return columns, arms
         d = self.x - np.clip(self.design.threshold, self.x.min(), self.x.max())
-        fits = [curve_fit(r, d[r], self.sizes_of(r)) for r in groups]
+        fits = [curve_fit(r, d[r], self.sizes_of(r)) for r in arms]
         regression = Regression(fits, self.cluster)
-        if self.strata is not None:
-            within = WithinStrata(fits, self.cluster, self.strata)
+        if self.groups is not None:
+            within = WithinStrata(fits, self.cluster, self.groups)
             compared = within.rows_compared()
             needed = min(_FEWEST_COMPARED, *(np.unique(fit.u).size for fit in fits))
             if min(np.unique(d[rows]).size for rows in compared) >= needed and within.is_usable:
-                regression, groups = within, compared
+                regression, arms = within, compared
         if self.covariates is not None:
             columns = list(map(Adjustment(self.covariates, regression).apply, columns))
-        return list(map(regression.without_strata, columns)), groups
+        return list(map(regression.without_strata, columns)), arms
 
     @cached_property
     def of_take_up(self) -> "Study":
@@ -85,33 +79,53 @@ class Study:
         assert self.received is not None
         return replace(self, y=self.received, received=None)
 
-    def part(self, member: Bools) -> "Study":
-        """Return the study of some of the rows. Clusters keep their numbers."""
-        columns: dict[str, Any] = {
-            k: v[member] for k, v in vars(self).items() if isinstance(v, np.ndarray)
-        }
-        columns["strata"] = _if_several(columns.get("strata"))
-        if (found := self.covariates) is not None:
-            columns["covariates"] = replace(found, values=found.values[:, member])
-        return replace(self, **columns, notes=())
+    def part(self, member: Bools | NDArray[np.intp]) -> Self:
+        covariates = self.covariates
+        if covariates is not None:
+            covariates = replace(covariates, values=covariates.values[:, member])
+        return replace(super().part(member), covariates=covariates, notes=())
 
 
 def load_study(
-    x: Column, y: Column, design: Design, treated: Column | None, **optional: Any
+    x: Column, y: Column, design: Designs, treated: Column | None, **optional: Any
 ) -> Study:
     """Check the columns, once. `optional` has the further ones, by their roles."""
-    check_design(design)
-    if treated is None and design.radius > 0:
+    if any([own.radius for own in each_design(design)]) and treated is None:
         raise ValueError(
             "This design randomises, so the scores do not say who was treated. "
             "Pass treated=, the assignment that was drawn."
         )
-    rows = _without_zero_weights(complete_rows(x, y=y, treated=treated, **optional))
-    assert rows.y is not None
-    chance = checked_chances(rows.x, design)
-    arm = chance == 1 if rows.treated is None else rows.treated
-    check_arms(rows.x, design, arm, rows.notes)
-    check_assignment(rows, arm, chance, design)
+    columns = convert_all(x, y=y, treated=treated, **optional)
+    strata = [column for column in columns if column.role == "strata"]
+    rule = design if isinstance(design, Design) else by_stratum(design, strata)
+    codes = strata[0].values if strata else None
+    return complete_study(columns, allocate(rule, columns[0].values, codes))
+
+
+def complete_study(columns: list[Converted], allocation: Allocation) -> Study:
+    """Return the study of the complete rows, and warn of anything dropped or doubtful."""
+    rows = _without_zero_weights(complete(columns))
+    study = study_of(rows, allocation)
+    doubts = share_notes(study, study.treated, rows.cluster, rows.weights)
+    if study.lottery is not None:
+        present = set(study.names_of(study.randomised))
+        if absent := [name for name in study.designs if name not in present]:
+            doubts.append(
+                f"The average does not cover {listing(absent)}, where nobody who can be "
+                "analysed entered a lottery."
+            )
+    warn(*doubts)
+    return replace(study, notes=(*study.notes, *doubts))
+
+
+def study_of(rows: Rows, allocation: Allocation) -> Study:
+    """Join some of the table's rows to their chances, unless they contradict the design."""
+    assert rows.y is not None and rows.index is not None
+    allocation = allocation.at(rows.kept)
+    check_scores(allocation)
+    treated = allocation.chance == 1 if rows.treated is None else rows.treated
+    check_arms(allocation, treated, rows.notes)
+    check_assignment(allocation, treated, rows.index)
     later = [column for column in (rows.y, rows.received) if column is not None]
     for name, values in rows.covariates:
         if np.ptp(values) and any(np.array_equal(values, v) for v in later):
@@ -125,30 +139,17 @@ def load_study(
             "changed nobody's treatment. Check received=, or leave it out."
         )
     mean_weight = 1.0 if rows.weights is None else float(rows.weights.mean())
-    warn(*(doubts := share_notes(rows, arm, chance, design)))
-    strata, bands = rows.strata, None
-    if design.p is None:  # the outcome may jump where the chance does, so compare within bands
-        bands = lotteries(chance)
-        strata = bands if strata is None else lotteries(chance, strata)
     return Study(
-        design,
-        rows.x,
-        rows.y,
-        arm,
-        is_random(chance),
-        rows.cluster,
-        _if_several(strata),
-        bands,
-        None if rows.weights is None else rows.weights / mean_weight,
-        mean_weight,
-        rows.received,
-        Covariates.expand(rows.covariates, rows.x) if rows.covariates else None,
-        (*rows.notes, *doubts),
+        **{field.name: getattr(allocation, field.name) for field in fields(Allocation)},
+        y=rows.y,
+        treated=treated,
+        cluster=rows.cluster,
+        weights=None if rows.weights is None else rows.weights / mean_weight,
+        mean_weight=mean_weight,
+        received=rows.received,
+        covariates=Covariates.expand(rows.covariates, rows.x) if rows.covariates else None,
+        notes=rows.notes,
     )
-
-
-def _if_several(strata: Codes | None) -> Codes | None:
-    return strata if strata is not None and np.ptp(strata) else None
 
 
 def _without_zero_weights(rows: Rows) -> Rows:
@@ -162,5 +163,6 @@ def _without_zero_weights(rows: Rows) -> Rows:
     columns: dict[str, Any] = {
         k: v[keep] for k, v in vars(rows).items() if isinstance(v, np.ndarray | pd.Index)
     }
+    columns.setdefault("kept", np.flatnonzero(keep))
     covariates = tuple((name, values[keep]) for name, values in rows.covariates)
     return Rows(**columns, covariates=covariates, notes=(*rows.notes, note))

@@ -15,7 +15,7 @@ from .fits import ArmFit, count_units, flexible_degree
 from .options import Options
 from .pilots import FirstLook, first_look
 from .regression import Regression
-from .strata import WithinStrata
+from .strata import WithinStrata, regress
 from .study import Study
 
 _SMALL_STRATA = 1.25  # times the variance
@@ -36,14 +36,14 @@ def weigh(study: Study, at: float, options: Options) -> Weighting:
         shape = Shape(options.bandwidth, options.kernel)
     else:
         shape = best_shape(look().arms, look().for_weights, options.kernel)
-        if (strata := study.strata) is not None:
+        if (strata := study.groups) is not None:
             shape = allow_for_strata(
                 shape,
                 lambda trial: WithinStrata(_fits(study, at, trial), study.cluster, strata),
                 look(),
                 np.abs(study.x - at).max(),
             )
-    regression = study.regress(_fits(study, at, shape))
+    regression = regress(_fits(study, at, shape), study.cluster, study)
     regression.notes += shape.notes
 
     def by_rule(look: FirstLook) -> Bounds:

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .checks import Bools, Floats
 from .doubts import capital_notes, code_notes
 from .labels import label_notes
-from .messages import count, warn
+from .messages import count, listing, warn
 from .values import CONVERTERS, without_arrow
 
 Column: TypeAlias = ArrayLike | pd.Series
@@ -46,68 +46,102 @@ class Rows:
     index: pd.Index | None = None  # their labels, for a message to name them by
 
 
-def complete_rows(
-    x: Column,
-    *,
-    drop: bool = True,
-    may_lack: Any = None,
-    covariates: Any = None,
-    **others: Column | None,
-) -> Rows:
-    """Align and convert the columns. Incomplete rows go with a warning, if they may.
+@dataclass(frozen=True)
+class Converted:
+    """One column as it was given, and its values in the form that its role needs."""
+
+    series: pd.Series
+    values: NDArray[Any]  # numbers, with NaN for a gap, or codes, with -1
+    role: str
+    name: object
+    doubts: tuple[str, ...] = ()
+
+    @property
+    def label(self) -> str:
+        return _label(self.role, self.name)
+
+    @property
+    def gaps(self) -> Bools:
+        return np.isnan(self.values) if self.values.dtype.kind == "f" else self.values < 0
+
+    @property
+    def known(self) -> pd.Series:
+        """The values that it has, indexed by position."""
+        return pd.Series(self.values, name=self.series.name)[~self.gaps]
+
+    def doubts_of_numbers(self, values: NDArray[Any]) -> list[str]:
+        """Say if any of these values, which are its own, look like codes and not amounts."""
+        if values.dtype.kind != "f" or self.role == "received":
+            return []
+        labelled = label_notes(self.series, values, self.label, self.role == "covariate")
+        return labelled or ([] if self.role == "weights" else code_notes(values, self.label))
+
+
+def convert(series: pd.Series, role: str, name: object = None) -> Converted:
+    name = series.name if name is None else name
+    label = _label(role, name)
+    if series.empty:
+        raise ValueError(f"The {label} is empty.")
+    values = CONVERTERS[role](series, label)
+    grouping = role in ("cluster", "strata", "subgroup")
+    doubts = capital_notes(series, values, label) if grouping else []
+    return Converted(series, values, role, name, tuple(doubts))
+
+
+def convert_all(x: Column, covariates: Any = None, **others: Column | None) -> list[Converted]:
+    """Align the columns that were given, and convert each for its role."""
+    given = [
+        (role, getattr(column, "name", None), column)
+        for role, column in ({"x": x} | others).items()
+        if column is not None or role in ("x", "y")
+    ]
+    given += [("covariate", name, column) for name, column in _split(covariates)]
+    series = _aligned([column for *_, column in given], [_label(r, n) for r, n, _ in given])
+    return [convert(s, role, name) for s, (role, name, _) in zip(series, given, strict=True)]
+
+
+def complete_rows(x: Column, *, drop: bool = True, may_lack: Any = None, **others: Any) -> Rows:
+    """Align and convert the columns, and keep the rows that are complete."""
+    return complete(convert_all(x, **others), drop=drop, may_lack=may_lack)
+
+
+def complete(columns: Sequence[Converted], *, drop: bool = True, may_lack: Any = None) -> Rows:
+    """Drop the incomplete rows with a warning, if they may go.
 
     The column whose role is `may_lack` keeps its missing values.
     """
-    given = {"x": x} | {r: v for r, v in others.items() if v is not None or r == "y"}
-    labels = {role: _label(role, getattr(v, "name", None)) for role, v in given.items()}
-    names: dict[str, str] = {}
-    for name, column in _split(covariates):
-        role = f"covariate {len(names)}"
-        names[role], labels[role], given[role] = name, _label("covariate", name), column
-    series = _aligned(given, labels)
-    values = {
-        role: CONVERTERS["covariate" if role in names else role](column, labels[role])
-        for role, column in series.items()
-    }
-    groups = [role for role in ("cluster", "strata") if role in values]
-    doubts = [n for r in groups for n in capital_notes(series[r], values[r], labels[r])]
-    needed = [(labels[role], column) for role, column in values.items() if role != may_lack]
-    kept, notes = _without_gaps(needed, series["x"].index, drop)
-    if kept is not None:
-        values = {role: column[kept] for role, column in values.items()}
-    for role, column in values.items():
-        if column.dtype.kind == "f" and role != "received":
-            labelled = label_notes(series[role], column, labels[role], role in names)
-            doubts += labelled or (
-                [] if role == "weights" else code_notes(column, labels[role])
-            )
-    notes += tuple(doubts)
+    kept, notes = _without_gaps([column for column in columns if column.role != may_lack], drop)
+    notes += [doubt for column in columns for doubt in column.doubts]
+    roles, covariates = {}, []
+    for column in columns:
+        values = column.values if kept is None else column.values[kept]
+        notes += column.doubts_of_numbers(values)
+        if column.role == "covariate":
+            covariates.append((str(column.name), values))
+        else:
+            roles[column.role] = values == 1 if column.role == "treated" else values
     warn(*notes)
-    if "treated" in values:
-        values["treated"] = values["treated"] == 1
-    named = tuple((name, values.pop(role)) for role, name in names.items())
-    index = series["x"].index if kept is None else series["x"].index[kept]
-    return Rows(**values, covariates=named, notes=notes, kept=kept, index=index)
+    index = columns[0].series.index if kept is None else columns[0].series.index[kept]
+    return Rows(
+        **roles, covariates=tuple(covariates), notes=tuple(notes), kept=kept, index=index
+    )
 
 
-def known_values(column: pd.Series, role: str, *, drop: bool = True) -> pd.Series:
-    """Check one column by itself. Return the values that it has, indexed by position."""
-    label = _label(role, column.name)
-    if column.empty:
-        raise ValueError(f"The {label} is empty.")
-    values = CONVERTERS[role](column, label)
-    if role in ("strata", "subgroup"):  # no other check sees these labels
-        warn(*capital_notes(column, values, label))
-    kept, _ = _without_gaps([(label, values)], column.index, drop)
-    return pd.Series(values) if kept is None else pd.Series(values[kept], kept)
+def combinations(codes: Sequence[NDArray[np.intp]]) -> NDArray[np.intp]:
+    """Number each combination of codes, in order. A row that lacks one of them gets -1."""
+    table = pd.DataFrame(dict(enumerate(codes)))
+    numbers = table.where(table >= 0).groupby(list(table)).ngroup()
+    return np.asarray(numbers.fillna(-1), np.intp)
 
 
-def combined_strata(columns: Sequence[pd.Series], *, drop: bool = True) -> pd.Series:
-    """Number each combination of labels. A row that lacks one of them has no number."""
-    index, name = columns[0].index, ", ".join(str(column.name) for column in columns)
-    codes = [known_values(column, "strata", drop=drop) for column in columns]
-    table = pd.DataFrame(dict(enumerate(codes)), pd.RangeIndex(len(index)))
-    return table.groupby(list(table)).ngroup().set_axis(index).rename(name)
+def combined_strata(columns: Sequence[Converted]) -> Converted:
+    """Return one column of strata, with a code for each combination of these columns."""
+    return replace(
+        columns[0],
+        values=combinations([column.values for column in columns]),
+        name=", ".join(str(column.name) for column in columns),
+        doubts=tuple(doubt for column in columns for doubt in column.doubts),
+    )
 
 
 def every_score(x: Column) -> Floats:
@@ -171,19 +205,19 @@ def _series(values: Any, label: str) -> pd.Series:
     )
 
 
-def _aligned(given: dict[str, Any], labels: dict[str, str]) -> dict[str, pd.Series]:
-    series = {role: _series(values, labels[role]) for role, values in given.items()}
-    if len({len(s) for s in series.values()}) > 1:
-        lengths = ", ".join([f"the {labels[r]} has {len(s):,}" for r, s in series.items()][:8])
-        raise ValueError(f"The columns differ in length: {lengths}.")
-    if series["x"].empty:
-        raise ValueError(f"The {labels['x']} is empty.")
-    indexed = [r for r, v in given.items() if isinstance(v, pd.Series | pd.DataFrame)]
-    for role in indexed[1:]:
-        index, other = series[indexed[0]].index, series[role].index
+def _aligned(given: list[Any], labels: list[str]) -> list[pd.Series]:
+    series = list(map(_series, given, labels))
+    if len({len(s) for s in series}) > 1:
+        lengths = [
+            f"the {label} has {len(s):,}" for label, s in zip(labels, series, strict=True)
+        ]
+        raise ValueError(f"The columns differ in length: {', '.join(lengths[:8])}.")
+    indexed = [i for i, v in enumerate(given) if isinstance(v, pd.Series | pd.DataFrame)]
+    for i in indexed[1:]:
+        index, other = series[indexed[0]].index, series[i].index
         if other.equals(index):
             continue
-        problem = f"The {labels[indexed[0]]} and the {labels[role]} have different indexes"
+        problem = f"The {labels[indexed[0]]} and the {labels[i]} have different indexes"
         if not (index.is_unique and other.is_unique and other.isin(index).all()):
             raise ValueError(
                 f"{problem}, whose labels do not match one to one. Take both from one "
@@ -194,26 +228,37 @@ def _aligned(given: dict[str, Any], labels: dict[str, str]) -> dict[str, pd.Seri
                 f"{problem}, and another column has no index, so its order is unclear. "
                 "Pass every column as a Series."
             )
-        series[role] = series[role].reindex(index)
+        series[i] = series[i].reindex(index)
     return series
 
 
 def _without_gaps(
-    columns: list[tuple[str, NDArray[Any]]], index: pd.Index, drop: bool
-) -> tuple[NDArray[np.intp] | None, tuple[str, ...]]:
+    columns: Sequence[Converted], drop: bool
+) -> tuple[NDArray[np.intp] | None, list[str]]:
     """Return the positions of the complete rows, or None if all are, and a note of the rest."""
-    # Numbers mark a missing value with NaN, and codes with -1.
-    gaps = [(label, np.isnan(v) if v.dtype.kind == "f" else v < 0) for label, v in columns]
-    incomplete = np.logical_or.reduce([gap for _, gap in gaps])
-    if not incomplete.any():
-        return None, ()
-    causes = ", ".join(f"{gap.sum():,} in the {label}" for label, gap in gaps if gap.any())
+    lacking = [(column, gap) for column in columns if (gap := column.gaps).any()]
+    if not lacking:
+        return None, []
+    incomplete = np.logical_or.reduce([gap for _, gap in lacking])
+    causes = ", ".join(f"{gap.sum():,} in the {column.label}" for column, gap in lacking)
     if not drop:
+        first = columns[0].series.index[incomplete][0]
         raise ValueError(
-            f"Values are missing ({causes}), first at index {index[incomplete][0]}. No subject "
-            "can be left out here: fill them in, or remove those rows."
+            f"Values are missing ({causes}), first at index {first}. No subject can be left "
+            "out here: fill them in, or remove those rows."
         )
     if incomplete.all():
         raise ValueError(f"Every row has a missing value: {causes}.")
     dropped = f"{incomplete.sum():,} of {count(incomplete.size, 'row')}"
-    return np.flatnonzero(~incomplete), (f"Dropped {dropped} with a missing value: {causes}.",)
+    note = f"Dropped {dropped} with a missing value: {causes}."
+    lost_anyway = np.any([gap for column, gap in lacking if column.role != "covariate"], axis=0)
+    if curable := [str(column.name) for column, gap in lacking if np.any(gap & ~lost_anyway)]:
+        name, flag = curable[0], f"{curable[0]} missing"
+        others = f", and do the same for {listing(curable[1:])}" if curable[1:] else ""
+        note += (
+            f" To keep the {count(np.sum(incomplete & ~lost_anyway), 'row')} with only a "
+            f"covariate missing, run these lines, add {flag!r} to the covariates{others}:\n"
+            f"    table[{flag!r}] = table[{name!r}].isna()\n"
+            f"    table[{name!r}] = table[{name!r}].fillna(table[{name!r}].mode()[0])"
+        )
+    return np.flatnonzero(~incomplete), [note]

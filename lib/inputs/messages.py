@@ -1,6 +1,7 @@
 """How the library words its errors and raises its warnings."""
 
 import inspect
+import textwrap
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
@@ -24,6 +25,12 @@ def warn(*messages: str) -> None:
 def count(n: int, noun: str) -> str:
     """Return "1 row" or "1,200 rows"."""
     return f"{n:,} {noun}{'' if n == 1 else 's'}"
+
+
+def wrapped(text: str) -> str:
+    """Fit a message to a terminal. Its indented lines are code, and stay whole."""
+    lines = text.split("\n")
+    return "\n".join(s if s.startswith("    ") else textwrap.fill(s, 88) for s in lines)
 
 
 def listing(values: Iterable[object], limit: int = 12) -> str:

@@ -219,6 +219,12 @@ class Design:
 
 
 def check_design(design: object) -> Design:
+    if isinstance(design, Mapping):
+        raise ValueError(
+            "This takes one Design. Only average_effect and report take a design for each "
+            "stratum. For the effect at a score, analyse each lottery by itself, and combine "
+            "the results with pool."
+        )
     if not isinstance(design, Design):
         raise ValueError(f"design must be a Design(threshold, radius); got {design!r}.")
     return design

@@ -10,7 +10,7 @@ import pandas as pd
 from ..files.summaries import warn_of_a_summary
 from ..files.tables import labels, one_column, some_columns
 from ..inputs.checks import Floats
-from ..inputs.columns import combined_strata, complete_rows
+from ..inputs.columns import combinations, complete, convert, convert_all
 from ..inputs.doubts import alike_but_for_capitals
 from ..inputs.marks import NO_LABEL, NO_NAME
 from ..inputs.messages import count, listing, warn
@@ -68,8 +68,9 @@ def check_entrants(
     given = None if cluster is None else one_column(table, cluster, "cluster")
     clusters = None if given is None else _labelled(given)
     layers = [] if strata is None else _strata_columns(table, strata)
-    rows = complete_rows(scores, drop=False, cluster=clusters)
-    stratum = combined_strata(layers, drop=False).to_numpy() if layers else None
+    groups = [convert(layer, "strata") for layer in layers]
+    rows = complete([*convert_all(scores, cluster=clusters), *groups], drop=False)
+    stratum = combinations([group.values for group in groups]) if groups else None
     if clusters is not None:  # before any sorting, so that the message's rows are right
         assert rows.cluster is not None
         cluster_leaders(rows.x, rows.cluster, stratum, clusters.tolist())

@@ -60,6 +60,7 @@ class Record:
     fingerprint: str | None = None
     ticket: str | None = None
     queue: str | None = None
+    _file: tuple[str, ...] = field(default=(), repr=False, compare=False)  # folder and name
 
     def verify(self, table: pd.DataFrame) -> None:
         """Raise a `ValueError` unless `table` holds the subjects as they were drawn.
@@ -118,6 +119,7 @@ def read_record(path: str | Path) -> Record:
             **_public_fields(content, subjects),
             checksum=checksum,
             _subjects=subjects,
+            _file=(path.absolute().parent.name, path.stem),
         )
     except (KeyError, TypeError, ValueError) as error:
         raise ValueError(f"{damaged}: a field is missing or wrong ({error}).") from None

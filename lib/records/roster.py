@@ -34,7 +34,7 @@ Key = Callable[[Subject], Hashable]
 
 
 def differences(
-    before: list[Subject], after: list[Subject], design: Design
+    before: list[Subject], after: list[Subject], designs: Iterable[Design]
 ) -> dict[str, list[str]]:
     """Return the subjects who differ, described, under each kind of difference.
 
@@ -48,7 +48,9 @@ def differences(
     ]
     pairs, removed, added = _pair_up(before, after, groups)
     scores = np.array([(old.score, new.score) for old, new in pairs]).reshape(-1, 2)
-    crossed = chances(design, scores[:, 0]) != chances(design, scores[:, 1])
+    crossed, moved = np.zeros(len(pairs), bool), scores[:, 0] != scores[:, 1]
+    for design in designs:
+        crossed[moved] |= chances(design, scores[moved, 0]) != chances(design, scores[moved, 1])
     found = {
         "added": [_described(subject) for subject in added],
         "removed": [_described(subject) for subject in removed],

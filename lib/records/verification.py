@@ -1,6 +1,7 @@
 """Whether a table is that of a recorded lottery, and a public draw that of its seed."""
 
 from collections.abc import Sequence
+from functools import partial
 from itertools import repeat
 from typing import TYPE_CHECKING
 
@@ -11,8 +12,9 @@ from ..files.cells import FORMULA
 from ..files.tables import as_frame, get_column, labels, matching_names, name_key
 from ..inputs.messages import count, listing, warn
 from ..inputs.values import decode_treatment, widened
+from ..paper.lottery import Codes
 from . import tickets
-from .aliases import narrow
+from .aliases import aliases, narrow
 from .entrants import Entrants
 from .roster import Subject, differences, warn_of_ties
 
@@ -20,8 +22,12 @@ if TYPE_CHECKING:
     from .record import Record
 
 _NAMED = 20  # subjects of each kind in a message
-_SHARED = ("design", "id", "score", "cluster", "strata", "probability", "treated")
+_SHARED = ("id", "score", "cluster", "strata", "probability", "treated")
 _PUBLIC = ("ticket", "queue")
+BY_HAND = (
+    "Check each lottery's rows with its record's verify, and then give report a design for "
+    "each label of strata=, in place of record=."
+)
 
 
 class RecordMismatch(ValueError):
@@ -36,9 +42,8 @@ def in_order(records: Sequence["Record"]) -> list["Record"]:
     for role in _SHARED + _PUBLIC:
         values = [getattr(record, role) for record in (public if role in _PUBLIC else records)]
         if odd := [value for value in values if _key(value) != _key(values[0])]:
-            advice = "Report on each by itself, and combine the results with pool."
             raise ValueError(
-                f"The records differ in their {role}: {values[0]!r} and {odd[0]!r}. {advice}"
+                f"The records differ in their {role}: {values[0]!r} and {odd[0]!r}. {BY_HAND}"
             )
     if len(records) > 1 and records[0].id is None:
         raise ValueError("Several records can share a table only if they were drawn with id=.")
@@ -58,13 +63,16 @@ def verify_batches(records: Sequence["Record"], table: pd.DataFrame) -> None:
     first, public = records[0], [record for record in records if record.public_seed]
     extra = {role: getattr(public[0], role) for role in _PUBLIC if public}
     extra = {role: name for role, name in extra.items() if matching_names(table, name)}
-    subjects = _as_drawn(first, list(extra))
+    subjects: list[Subject] = []
+    known: set[str | int] = set()
     again: list[str | int] = []
-    for record in records[1:]:
-        known, batch = {s.name for s in subjects}, _as_drawn(record, list(extra))
+    for record in records:
+        batch = _as_drawn(record, list(extra))
         again += [s.name for s in batch if s.name in known]
-        subjects = subjects + [s for s in batch if s.name not in known]
-    found = differences(subjects, _subjects(table, first, extra), first.design)
+        subjects += [s for s in batch if s.name not in known]
+        known.update(s.name for s in batch)
+    designs = {record.design for record in records}
+    found = differences(subjects, _subjects(table, first, extra), designs)
     repeats = (
         f"A later batch lists {count(len(again), 'subject')} again, such as "
         f"{listing(again[:4])}. Each counts once, with the score and arm of their first draw."
@@ -74,15 +82,15 @@ def verify_batches(records: Sequence["Record"], table: pd.DataFrame) -> None:
         if again:
             warn(repeats)
         return
-    dates = " and ".join(dict.fromkeys(record.date for record in records))
-    lines = [f"The table differs from the lottery of {dates}."]
+    held = f"{len(records)} recorded lotteries" if records[1:] else f"lottery of {first.date}"
+    lines = [f"The table differs from the {held}."]
     for kind, differing in found.items():
         more = f" and {len(differing) - _NAMED:,} more" if len(differing) > _NAMED else ""
         lines.append(
             f"{count(len(differing), 'subject')} {kind}: {', '.join(differing[:_NAMED])}{more}."
         )
     if again:
-        lines.append(repeats)
+        lines.append(f"{repeats} Are they different people with one identifier? {BY_HAND}")
     if first.id is None:
         lines.append(
             "The lottery had no id=, so rows count from 1, and one that was both moved "
@@ -91,6 +99,40 @@ def verify_batches(records: Sequence["Record"], table: pd.DataFrame) -> None:
     error = RecordMismatch("\n".join(lines))
     error.differences = found
     raise error
+
+
+def batch_of_each_row(
+    records: Sequence["Record"], table: pd.DataFrame
+) -> tuple[Codes, dict[str, list[int]]]:
+    """Return the first record that lists each row's identifier, or -1 if none does.
+
+    Also return any identifier that has several rows and several records, with those records.
+    """
+    assert records[0].id is not None
+    found = pd.Series(labels(_column(table, records[0].id)), dtype=object)
+    names = pd.Series(
+        [str(s.name) for record in records for s in record._subjects], dtype=object
+    )
+    if not names.isin(found).all():  # a spreadsheet may have turned 007 into 7
+        names = names.map({k: spelt[0] for k, spelt in aliases(names, found).items()})
+    batch = np.repeat(range(len(records)), [len(record._subjects) for record in records])
+    roster = pd.DataFrame({"name": names, "batch": batch}).drop_duplicates()
+    first = roster.drop_duplicates("name").set_index("name")["batch"]
+    shared = roster[roster["name"].isin(found[found.duplicated()])]
+    shared = shared[shared.duplicated("name", keep=False)]
+    return (
+        first.reindex(found, fill_value=-1).to_numpy(np.intp),
+        {
+            str(name): rows.tolist()
+            for name, rows in shared.groupby("name", sort=False)["batch"]
+        },
+    )
+
+
+def _column(table: pd.DataFrame, name: str) -> pd.Series:
+    guarded = f"'{name}"  # as a workbook made from a text file has it
+    kept = FORMULA.match(name) and name not in table and guarded in table
+    return get_column(table, guarded if kept else name)
 
 
 def _as_drawn(record: "Record", shown: Sequence[str]) -> list[Subject]:
@@ -120,11 +162,7 @@ def _as_drawn(record: "Record", shown: Sequence[str]) -> list[Subject]:
 
 def _subjects(table: pd.DataFrame, record: "Record", extra: dict[str, str]) -> list[Subject]:
     """Read the subjects leniently: a spoilt cell is a difference to name, not an error."""
-
-    def column(name: str) -> pd.Series:
-        guarded = f"'{name}"  # as a workbook made from a text file has it
-        kept = FORMULA.match(name) and name not in table and guarded in table
-        return get_column(table, guarded if kept else name)
+    column = partial(_column, table)
 
     def numbers(name: str) -> pd.Series:
         cells = column(name)

@@ -1,4 +1,5 @@
 """The checks of a finished study, and the page that shows them.
 
-Start with `report`. It has `findings` run the checks, and `sections` lay them out.
+Start with `report`. It gathers the `columns`, has `findings` run the estimates and the checks,
+and has `layout` put them on a page.
 """

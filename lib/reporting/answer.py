@@ -1,115 +1,137 @@
-"""A report's opening: one effect in one sentence and one picture, and then its conditions."""
+"""A report's opening: the effect in two sentences and a picture, and then its conditions."""
 
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
-from ..analysis.averaging import in_a_lone_band
+from ..analysis.averaging import covered
 from ..analysis.intervals import Interval
 from ..analysis.results import Effect, Estimate, Result, format_number, span
 from ..analysis.study import Study
-from .audit import Columns
+from . import cells
+from .columns import Columns
 from .findings import Findings
+from .outcomes import Outcome, take_up_by_arm
 from .page import Alarm, Block, Lead
-from .pictures import picture, plot_answer
+from .pictures import picture, plot_arms
+from .request import Request
+
+_MOST_DRAWN = 5  # outcomes
 
 
 def answer(
-    found: Findings, columns: Columns, average: bool, alarms: Sequence[Block]
+    found: Findings, columns: Columns, request: Request, alarms: Sequence[Block]
 ) -> Iterator[Block]:
     """Lead with the effect that was asked for, or else with the other, if there is one."""
-    wanted, other = (found.estimate, found.average)[:: -1 if average else 1]
-    if (fit := wanted or other) is None:
-        yield Lead("The study gives no estimate, for the reasons below.")
+    if found.estimate is None and found.average is None:
+        yield Lead(f"The study gives no estimate for {columns.y.name}, for the reasons below.")
         yield from alarms
         return
-    score, outcome = columns.x.name, str(columns.y.name)
-    if isinstance(fit, Estimate):
-        scores = fit.at, fit.at
-        who = f"For subjects whose {score} is {fit.at:.10g}"
-        where = "at the score that it is for"
-    else:
-        scores, but = _covered(fit, columns.study)
-        ends = " to ".join(dict.fromkeys(f"{end:.10g}" for end in scores))
-        who = f"On average for subjects in the lottery ({score} {ends}{but})"
-        where = "on average over the shaded scores"
-    offer, level = fit.intent_to_treat or fit, fit.confidence_level
-    obstacle = _obstacle(fit)
-    complied = fit.take_up is not None and not obstacle
-    shown, cause = (fit, "taking it") if complied else (offer, "being assigned to treatment")
-    if complied:
-        who += " and" * isinstance(fit, Estimate) + " who take the treatment only if assigned"
-    doubt = f", but {'a check' if len(alarms) == 1 else 'several checks'} below failed"
-    if wanted is None:
+    outcome, study, treatment = found._outcomes[0], columns.study, request.treatment
+    fit, offer, doubt = outcome.fit, outcome.offer, ""
+    if isinstance(fit, Estimate) == request.average:
         doubt = ", but that is not the effect that was asked for, which could not be computed"
-    yield Lead(f"{who}, {_claim(cause, outcome, shown, level)}{doubt if alarms else ''}.")
-    whose = f"The effect of {'taking the treatment' if complied else 'assignment'}"
+    elif alarms:
+        doubt = f", but {'a check' if len(alarms) == 1 else 'several checks'} below failed"
+    controls = outcome.level(outcome.scale * outcome.control_mean)
+    yield Lead(
+        f"{_whom(fit, study, columns.x.name)}, "
+        f"{_claim(f'being offered {treatment}', outcome, offer)}, against a "
+        f"{'rate' if outcome.yes_or_no else 'mean'} of {controls} for the controls{doubt}."
+    )
+    obstacle = _obstacle(fit)
+    if fit.take_up is not None:
+        offered, others = take_up_by_arm(fit, study)
+        text = (
+            f"Of those who were offered {treatment}, {offered:.0%} took it up, and so did "
+            f"{others:.0%} of the controls."
+        )
+        claim = _claim("taking it up", outcome, outcome.scaled(fit))
+        yield (
+            text
+            if obstacle
+            else f"{text} For the compliers, who do so only if offered, {claim}."
+        )
+    drawn = found._outcomes[:_MOST_DRAWN]
     yield picture(
-        partial(plot_answer, shown, scores, whose, columns),
-        f"The estimate and its {100 * level:g}% interval, {where}. {_meaning(shown)}",
+        partial(plot_arms, drawn, treatment),
+        "The controls' mean, and that mean plus the estimated effect of the offer. The black "
+        f"line is the effect's {cells.interval(fit.confidence_level)}. "
+        + _meaning(offer, f"For {outcome.name}, the" if drawn[1:] else "The"),
     )
     yield from [*alarms, *obstacle] or [
         "No check of the assignment or of the subjects raised an alarm."
     ]
-    if complied:
-        yield (
-            "The effect of the assignment itself, whether or not it was followed, is "
-            f"{format_number(offer.effect, offer)} ({span(offer.ci, offer)})."
-        )
     if isinstance(fit, Estimate):
         yield from _robustness(found, fit)
-    yield _assumptions(fit)
-    if found.notes.get("estimate") or found.notes.get("average"):
+    yield _assumptions(fit, study)
+    if fit.notes:
         yield "Read the notes and warnings before you quote a figure."
 
 
-def _covered(fit: Result, study: Study) -> tuple[tuple[float, float], str]:
-    """Return the range of the scores in an average, and words for any that it leaves out."""
-    inside, but = study.randomised, ""
-    if fit.n_strata and (lone := in_a_lone_band(study)).any():
-        inside, but = inside & ~lone, ", leaving out any band that has outcomes in one arm only"
-    return (float(study.x[inside].min()), float(study.x[inside].max())), but
+def _whom(fit: Result, study: Study, score: object) -> str:
+    """Say whose effect it is. An average leaves out any band that lacks an arm."""
+    if isinstance(fit, Estimate):
+        return f"For subjects whose {score} is {fit.at:.10g}"
+    several = study.lottery is not None
+    inside = covered(study) if fit.n_strata or several else study.randomised
+    but = ""
+    if np.any(inside != study.randomised):
+        group = "draw" if several else "band"
+        but = f", leaving out any {group} that has outcomes in one arm only"
+    if several:
+        n = len(study.names_of(inside))
+        lotteries = "one lottery" if n == 1 else f"{n:,} lotteries"
+        return f"On average for subjects in {lotteries}{but}"
+    ends = dict.fromkeys(
+        f"{end:.10g}" for end in (study.x[inside].min(), study.x[inside].max())
+    )
+    return f"On average for subjects in the lottery ({score} {' to '.join(ends)}{but})"
 
 
 def _obstacle(fit: Result) -> list[Alarm]:
-    """Say why the effect of taking the treatment cannot be the answer, if it cannot."""
+    """Say why there is no effect on compliers to give, if there is none."""
     if fit.take_up is None or (math.isfinite(fit.ci.high) and fit.take_up.effect > 0):
         return []
     if math.isfinite(fit.ci.high):
-        return [Alarm("Being assigned lowered take-up. Check how received= is coded.")]
+        return [Alarm("The offer lowered take-up. Check how received= is coded.")]
     return [
         Alarm(
-            "The assignment's effect on take-up cannot be told from zero, so the study cannot "
+            "The offer's effect on take-up cannot be told from zero, so the study cannot "
             "bound the size of the effect of taking the treatment."
         )
     ]
 
 
-def _claim(cause: str, outcome: str, fit: Effect | Result, level: float) -> str:
-    interval = f"{100 * level:g}% interval"
+def _claim(cause: str, outcome: Outcome, fit: Effect) -> str:
+    name, unit = outcome.name, outcome.unit
+    interval = cells.interval(outcome.fit.confidence_level)
     if _noiseless(fit):
-        return f"the estimated effect of {cause} on {outcome} is {fit.effect:z.4g}"
+        return f"the estimated effect of {cause} on {name} is {fit.effect:z.4g}{unit}"
     if side := _side(fit.ci):
         verb, of = ("raised", "") if side > 0 else ("lowered", " for the change")
         size = format_number(abs(fit.effect), fit)
         return (
-            f"we estimate that {cause} {verb} {outcome} by {size} "
+            f"we estimate that {cause} {verb} {name} by {size}{unit} "
             f"({interval}{of} {span(fit.ci, fit)})"
         )
     return (
-        f"the study does not show whether {cause} raised or lowered {outcome}: the estimate is "
-        f"{format_number(fit.effect, fit)} ({interval} {span(fit.ci, fit)})"
+        f"the study does not show whether {cause} raised or lowered {name}: the estimate is "
+        f"{format_number(fit.effect, fit)}{unit} ({interval} {span(fit.ci, fit)})"
     )
 
 
-def _meaning(fit: Effect | Result) -> str:
+def _meaning(fit: Effect, the: str) -> str:
     if _noiseless(fit):
-        return "The outcome shows no noise, so check that it is the right column."
+        return f"{the} outcome shows no noise, so check that it is the right column."
     if _side(fit.ci):
-        return "The interval excludes zero, so chance alone is an unlikely explanation."
-    return "The interval includes zero, which is not to say that there is no effect."
+        return f"{the} line stays clear of the controls' mean, so luck is an unlikely cause."
+    return (
+        f"{the} line reaches the controls' mean, which does not show that there is no effect."
+    )
 
 
 def _noiseless(fit: Effect | Result) -> bool:
@@ -134,19 +156,23 @@ def _robustness(found: Findings, fit: Estimate) -> Iterator[str]:
     )
 
 
-def _assumptions(fit: Result) -> str:
+def _assumptions(fit: Result, study: Study) -> str:
+    designs = study.designs.values()
+    randomises = any(design.radius for design in designs)
     needs = ["that missing subjects do not distort the comparison"]
     needs.append("that nobody's treatment affects another's outcome")
-    if not fit.design.radius:
-        needs.append("that nothing but the treatment changes at the threshold")
-    if fit.take_up is not None:
-        needs.append("that the assignment matters only through take-up")
-        needs.append("that it puts nobody off the treatment")
+    if not randomises:
+        needs.append("that nothing but the offer changes at the threshold")
     text = f"All of this assumes {', '.join(needs[:-1])}, and {needs[-1]}."
+    if fit.take_up is not None:
+        text += (
+            " The effect on compliers also assumes that the offer matters only through "
+            "take-up, and puts nobody off."
+        )
     if isinstance(fit, Estimate):
         source = "a rule of thumb allows" if fit.rule_of_thumb else "the stated bounds allow"
-        text += f" It also assumes that the mean outcomes bend no faster than {source}."
-    if fit.design.window == (-math.inf, math.inf):
+        text += f" The intervals assume that the mean outcomes bend no faster than {source}."
+    if all(design.window == (-math.inf, math.inf) for design in designs):
         return text
-    beyond = "outside the window" if fit.design.radius else "at other scores"
+    beyond = "for those whose scores decided their offer" if randomises else "at other scores"
     return f"{text} Nothing here measures the effect {beyond}."

@@ -1,138 +1,36 @@
 """Whether the arms of a finished study are still alike: who was lost, and who is left."""
 
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, TypeVar
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 
-from ..analysis.estimation import average_effect, estimate
+from ..analysis.averaging import arm_means
 from ..analysis.intervals import student_half_width
-from ..analysis.results import Result
-from ..analysis.study import Study, load_study
-from ..inputs.columns import complete_rows, known_values
-from ..inputs.labels import as_words, label_notes
-from ..inputs.messages import StudyWarning, warn
-from ..paper.design import Design, chances, is_random
+from ..analysis.options import Options
+from ..analysis.results import Estimate, Result
+from ..analysis.study import Study
+from ..inputs.labels import as_words
+from ..inputs.messages import warn
 from ..tuning.bins import ROUNDING
+from .columns import Columns, analyse
 
 ALARM = 0.05  # the chance of a false alarm that each family of checks is allowed
 _MOST_LEVELS = 12
-T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Columns:
-    """A study's columns as they were given, gaps and all. `roles` go to `estimate`.
-
-    Each property checks what it needs when it is first used, so that a bad column stops only
-    the parts of a report that need it. Its rows are indexed by their positions in the table.
-    """
-
-    design: Design
-    x: pd.Series
-    y: pd.Series
-    roles: dict[str, Any]
-
-    def only(self, *roles: str) -> dict[str, Any]:
-        return {role: self.roles[role] for role in roles if role in self.roles}
-
-    @property
-    def names_in_use(self) -> list[Any]:
-        """The names of the score, the outcome, the assignment, take-up and the weights."""
-        roles = self.only("treated", "received", "weights")
-        return [column.name for column in (self.x, self.y, *roles.values())]
-
-    @cached_property
-    def study(self) -> Study:
-        """The rows that are analysed. Its notes have the warnings, which are not raised."""
-        roles = {"treated": None} | self.roles
-        return listen(load_study, self.x, self.y, self.design, **roles)[0]
-
-    @cached_property
-    def scores(self) -> pd.Series:
-        return pd.Series(known_values(self.x, "x"), name=self.x.name)
-
-    @cached_property
-    def clusters(self) -> pd.Series:
-        return known_values(self.roles["cluster"], "cluster")
-
-    def clusters_of(self, rows: pd.Index) -> NDArray[np.intp] | None:
-        """Return a code for each of these rows. One with no label, as if lost, stands alone."""
-        if "cluster" not in self.roles:
-            return None
-        codes = self.clusters.reindex(rows, fill_value=-1)
-        return np.where(codes < 0, len(self.x) + rows, codes)
-
-    @cached_property
-    def assigned(self) -> pd.DataFrame:
-        """The subjects who have a score and an arm."""
-        chance = chances(self.design, self.scores.to_numpy())
-        subjects = pd.DataFrame({"x": self.scores, "window": is_random(chance)})
-        if "treated" not in self.roles:
-            return subjects.assign(treated=chance == 1)
-        arm = known_values(self.roles["treated"], "treated") == 1
-        return subjects.join(arm.rename("treated"), how="inner")
-
-    @cached_property
-    def followed(self) -> pd.DataFrame:
-        """Those, with whether each has an outcome, and has all that `estimate` needs."""
-        subjects = self.assigned
-        if self.y.isna().all():
-            return subjects.assign(measured=False, analysed=False)
-        rows, _ = listen(complete_rows, self.x, y=self.y, **self.roles)
-        kept = np.arange(len(self.x)) if rows.kept is None else rows.kept
-        kept = kept if rows.weights is None else kept[rows.weights > 0]
-        return subjects.assign(
-            measured=subjects.index.isin(known_values(self.y, "y").index),
-            analysed=subjects.index.isin(kept),
-        )
-
-    def compare(
-        self, rows: pd.DataFrame, level: float, stratified: bool, *, weighted: bool = True
-    ) -> Result:
-        """Compare the arms where they should be alike: in the window, or at the threshold."""
-        options: dict[str, Any] = {
-            "treated": rows["treated"].to_numpy(),
-            "cluster": self.clusters_of(rows.index),
-            "confidence_level": level,
-        }
-        if weighted and "weights" in self.roles:
-            options["weights"] = self.roles["weights"].to_numpy()[rows.index]
-        if "strata" in self.roles:  # the lost may have no label, and still count
-            strata = self.roles["strata"].fillna(-1).to_numpy()[rows.index]
-            compared = rows["window"].to_numpy() | (not self.design.radius)
-            if rows["value"][compared].groupby(strata[compared]).nunique().max() > 1:
-                options["strata"] = strata
-        x = rows["x"].set_axis(
-            self.x.index[rows.index]
-        )  # so that a message names the right rows
-        data = x, rows["value"].to_numpy(float), self.design
-        if self.design.radius:
-            return average_effect(*data, **options, stratified=stratified)
-        return estimate(*data, **options)
-
-
-def listen(run: Callable[..., T], *args: Any, **keywords: Any) -> tuple[T, list[str]]:
-    """Return what `run` returns, and its warnings, which are not raised."""
-    with warnings.catch_warnings(record=True, action="always", category=StudyWarning) as raised:
-        result = run(*args, **keywords)
-    return result, list(dict.fromkeys(str(warning.message) for warning in raised))
 
 
 def flow(columns: Columns, bandwidth: float | None) -> pd.DataFrame:
     """Count each arm from assignment to analysis, overall and where the arms are compared."""
-    subjects, design = columns.followed, columns.design
+    subjects = columns.followed
     places = {"all": subjects}
-    if design.radius:
+    if columns.has_window:
         places["window"] = subjects[subjects["window"]]
     elif bandwidth is not None:
-        places["bandwidth"] = subjects[(subjects["x"] - design.threshold).abs() <= bandwidth]
+        distance = (subjects["x"] - columns.allocation.design.threshold).abs()
+        places["bandwidth"] = subjects[distance <= bandwidth]
     counts = {}
     for place, both in places.items():
         treated, control = both[both["treated"]], both[~both["treated"]]
@@ -151,10 +49,29 @@ def attrition(columns: Columns, level: float, stratified: bool) -> Result | None
     lost = ~subjects["analysed"]
     if lost.all():
         raise ValueError("No subject has an outcome.")
-    if not (lost[subjects["window"]] if columns.design.radius else lost).any():
+    if not (compared := lost[subjects["window"]] if columns.has_window else lost).any():
         return None
     # The lost may have no weight.
-    return columns.compare(subjects.assign(value=lost), level, stratified, weighted=False)
+    gap = _compare(columns.study_of(lost, weighted=False), level, stratified)
+    notes: tuple[str, ...] = ()
+    if gap.se_widened:
+        few = "were lost" if compared.mean() < 0.5 else "remain"
+        notes = (f"Too few subjects {few} to test whether the arms differ.",)
+        if is_clear(gap):
+            notes = (
+                f"So few {few} in one arm that the interval is widened, as for rare events.",
+            )
+    warn(*notes)
+    return replace(gap, notes=notes)
+
+
+def _compare(study: Study, level: float, stratified: bool) -> Result:
+    """Compare the arms where they should be alike: in the window, or at the threshold.
+
+    The notes are left unsaid. They are about an outcome, or the estimate gives them too.
+    """
+    target = "average" if any(d.radius for d in study.designs.values()) else "estimate"
+    return analyse(study, target, Options.check(confidence_level=level), stratified)
 
 
 def balance(
@@ -178,21 +95,28 @@ def balance(
             row: dict[str, Any] = {"column": label}
             try:
                 row |= _spread(columns, known)
-                fit, notes = listen(columns.compare, known, level, stratified)
-                scaled = np.array([fit.effect, *fit.ci]) / row["sd"]
-                row |= dict(zip(("difference", "ci_low", "ci_high"), scaled, strict=True))
-                row["n"] = fit.n_treated + fit.n_control
-                row["note"] = " ".join(notes).replace("outcome (y)", "column")
-                fits[len(found)] = fit
+                study = columns.study_of(known["value"])
+                fits[len(found)] = fit = _compare(study, level, stratified)
             except ValueError as error:
                 row["note"] = str(error)
+            else:
+                scaled = np.array([fit.effect, *fit.ci]) / row["sd"]
+                row |= dict(zip(("difference", "ci_low", "ci_high"), scaled, strict=True))
+                means = fit.levels if isinstance(fit, Estimate) else arm_means(study, study.y)
+                row |= {"treated_mean": means.treated, "control_mean": means.control}
+                row |= {"n": fit.n_treated + fit.n_control, "note": _about(fit, row["sd"])}
             found.append(row)
     names = ["column", "n", "mean", "sd", "difference", "ci_low", "ci_high", "note"]
-    table = pd.DataFrame(found, columns=names)
-    table["alarm"] = [
-        i in fits and is_clear(fits[i], len(fits), found[i]["sd"]) for i in table.index
-    ]
+    table = pd.DataFrame(found, columns=[*names, "treated_mean", "control_mean"])
+    alarms = [i in fits and is_clear(fits[i], len(fits), found[i]["sd"]) for i in table.index]
+    table.insert(len(names), "alarm", alarms)  # released programs may count the columns
     return table.set_index("column")
+
+
+def _about(fit: Result, sd: float) -> str:
+    if fit.se <= ROUNDING * sd:
+        return "It follows from the score or the lottery, so there is no chance in it to test."
+    return "It is rare or skewed, so its interval is widened." if fit.se_widened else ""
 
 
 def is_clear(fit: Result, tests: int = 1, scale: float = 1.0) -> bool:
@@ -204,11 +128,11 @@ def is_clear(fit: Result, tests: int = 1, scale: float = 1.0) -> bool:
 
 def _traits(columns: Columns, name: str, column: pd.Series) -> Iterator[tuple[str, pd.Series]]:
     """Yield a column of numbers as it is, and a category as an indicator for each level."""
-    values = known_values(column, "covariate")
-    values = values[values.index.isin(columns.scores.index)]
+    converted = columns.converted("covariate", column)
+    values = converted.known[lambda known: known.index.isin(columns.allocation.rows)]
     if values.dtype.kind == "f":
-        if name not in columns.roles.get("covariates", ()):  # or the estimate says it
-            warn(*label_notes(column, values.to_numpy(), f"column {name!r}", True))
+        if name not in columns.covariates and values.size:  # or the estimate says it
+            warn(*converted.doubts_of_numbers(values.to_numpy()))
         yield name, values
         return
     codes = values.drop_duplicates()
@@ -224,7 +148,7 @@ def _traits(columns: Columns, name: str, column: pd.Series) -> Iterator[tuple[st
 
 def _spread(columns: Columns, known: pd.DataFrame) -> dict[str, float]:
     """Return the count, the mean and the root of the two arms' mean variance."""
-    known = known[known["window"]] if columns.design.radius else known
+    known = known[known["window"]] if columns.has_window else known
     arms = [arm["value"] for _, arm in known.groupby("treated")]
     if len(arms) < 2 or min(map(len, arms)) < 2:
         raise ValueError("An arm has fewer than 2 subjects with a value to compare.")
@@ -233,5 +157,5 @@ def _spread(columns: Columns, known: pd.DataFrame) -> dict[str, float]:
     if all(arm.nunique() == 1 for arm in arms):
         raise ValueError("It gives away the arm, so it cannot date from before the assignment.")
     sd = float(np.sqrt(np.mean([arm.var() for arm in arms])))
-    n = len(known) if columns.design.radius else np.nan  # an RDD's depends on its bandwidth
+    n = len(known) if columns.has_window else np.nan  # an RDD's depends on its bandwidth
     return {"n": n, "mean": known["value"].mean(), "sd": sd}

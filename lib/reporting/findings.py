@@ -1,6 +1,6 @@
 """Every estimate and check of a finished study, each run whether or not the others can be."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeVar
 
@@ -11,14 +11,18 @@ from ..analysis.estimation import as_curve, average_over, estimate_at
 from ..analysis.options import Options
 from ..analysis.results import AverageEffect, Estimate, Result
 from ..analysis.study import Study
+from ..inputs.checks import Floats
 from ..inputs.messages import count, warn
-from ..paper.design import chances, is_random
-from .audit import Columns, attrition, balance, flow, listen
+from .audit import attrition, balance, flow
+from .columns import Columns, analyse, listen
+from .each_lottery import each_lottery
+from .outcomes import Outcome, losses_table, results_table
+from .request import Request
 from .sensitivity import vary_bandwidth, vary_bounds
-from .sorting import count_sides
+from .sorting import count_every_side, has_lines
 from .subgroups import Subgroups, compare_subgroups
 
-_CURVE_POINTS = 11
+CURVE_POINTS = 11
 T = TypeVar("T")
 
 
@@ -37,81 +41,118 @@ class Findings:
     by_bandwidth: pd.DataFrame | None
     failures: dict[str, str]
     notes: dict[str, list[str]]
-    subgroups: Subgroups | None = field(default=None, kw_only=True)  # old pickles lack it
+    # Old pickles lack the rest.
+    subgroups: Subgroups | None = field(default=None, kw_only=True)
+    results: pd.DataFrame | None = field(default=None, kw_only=True)
+    losses: pd.DataFrame | None = field(default=None, kw_only=True)
+    lotteries: pd.DataFrame | None = field(default=None, kw_only=True)
+    _outcomes: Sequence[Outcome] = field(default=(), kw_only=True)  # those that have a result
 
 
-def examine(
-    columns: Columns,
-    baseline: dict[str, pd.Series],
-    by: pd.Series | None,
-    stratified: bool,
-    options: Options,
-) -> Findings:
+def examine(columns: Columns, request: Request) -> Findings:
     failures: dict[str, str] = {}
     notes: dict[str, list[str]] = {}
 
-    def attempt(part: str, run: Callable[[], T], applies: object = True) -> T | None:
+    def attempt(
+        part: str, run: Callable[[], T], applies: object = True, of: str = ""
+    ) -> T | None:
+        """Run one part. What it says of a further outcome begins with `of`."""
         if not applies:
             return None
         try:
-            result, notes[part] = listen(run)
+            result, said = listen(run)
         except ValueError as error:
-            failures[part] = str(error)
+            failures[part] = f"{failures.get(part, '')} {of}{error}".lstrip()
             return None
+        if part in ("estimate", "average", "results") and isinstance(result, Result):
+            said = [*result.notes, *said]  # these hold advice, as well as warnings
+        notes.setdefault(part, []).extend(of + note for note in dict.fromkeys(said))
         return result
 
-    design, level, scores = columns.design, options.confidence_level, columns.scores
-    chance = chances(design, scores.to_numpy())
-    has_lines = np.ptp(chance) > 0 or not is_random(chance).all()
-    fit = attempt("estimate", lambda: estimate_at(columns.study, options)[0])
+    options, stratified, allocation = request.options, request.stratified, columns.allocation
+    level, one_design = options.confidence_level, allocation.lottery is None
+    fit = attempt("estimate", lambda: estimate_at(columns.study, options)[0], one_design)
     mean = attempt(
-        "average", lambda: average_over(columns.study, level, stratified), design.radius
+        "average", lambda: average_over(columns.study, level, stratified), columns.has_window
     )
-    results = {"estimate": fit, "average": mean}
-    for part, result in results.items():
-        if result:  # its notes hold advice, as well as warnings
-            notes[part] = list(dict.fromkeys([*result.notes, *notes[part]]))
+    fits = {name: r for name, r in {"estimate": fit, "average": mean}.items() if r is not None}
+    wanted = "average" if request.average else "estimate"
+    target = wanted if wanted in fits else next(iter(fits), wanted)
+    outcomes = [Outcome.of(columns.y.name, fits[target], columns.study)] if fits else []
+    counted = attempt("flow", lambda: flow(columns, fit.bandwidth if fit else None))
+    gap = attempt("attrition", lambda: attrition(columns, level, stratified))
+    losses = {columns.y.name: (counted, gap)}
 
-    def counts() -> pd.DataFrame:
-        return count_sides(scores.to_numpy(), design, columns.clusters_of(scores.index))
+    def examine_further(own: Columns) -> None:
+        of = f"({own.y.name}) "
+        result = attempt(
+            "results", lambda: analyse(own.study, target, options, stratified), of=of
+        )
+        if result is not None:
+            outcomes.append(Outcome.of(own.y.name, result, own.study))
+        losses[own.y.name] = (
+            attempt(
+                "losses", lambda: flow(own, getattr(result, "bandwidth", None)), result, of
+            ),
+            attempt("losses", lambda: attrition(own, level, stratified), result, of),
+        )
+
+    for y in columns.outcomes[1:]:
+        examine_further(columns.with_outcome(y))
 
     def varied(part: str, vary: Callable[..., pd.DataFrame]) -> pd.DataFrame | None:
         return attempt(part, lambda: vary(fit, columns, options), fit)
 
-    def subgroups() -> Subgroups | None:
-        targets = [part for part, result in results.items() if result]
-        if by is None or not targets:
-            return None
-        return attempt("subgroups", lambda: compare_subgroups(columns, by, options, targets))
+    def curve() -> pd.DataFrame:
+        """Span the window as far as the analysed scores do."""
+        study = columns.study
+        low, high = np.clip(study.design.window, study.x.min(), study.x.max())
+        warn(*study.notes)
+        return curve_at(np.unique(np.linspace(low, high, CURVE_POINTS)), study, options)
 
+    by, lotteries, baseline = request.by, request.lotteries, request.baseline
     return Findings(
         estimate=fit,
         average=mean,
-        curve=attempt("curve", lambda: _curve(columns.study, options), design.radius),
-        flow=attempt("flow", lambda: flow(columns, fit.bandwidth if fit else None)),
-        attrition=attempt("attrition", lambda: attrition(columns, level, stratified)),
+        curve=attempt("curve", curve, one_design and columns.has_window),
+        flow=counted,
+        attrition=gap,
         balance=attempt(
             "balance", lambda: balance(columns, baseline, level, stratified), baseline
         ),
-        counts=attempt("counts", counts, has_lines),
+        counts=attempt(
+            "counts",
+            lambda: count_every_side(allocation, columns.clusters_of(allocation.rows)),
+            has_lines(allocation),
+        ),
         by_bounds=varied("by_bounds", vary_bounds),
         by_bandwidth=varied("by_bandwidth", vary_bandwidth),
-        subgroups=subgroups(),
+        subgroups=None
+        if by is None
+        else attempt(
+            "subgroups", lambda: compare_subgroups(columns, by, options, [*fits]), fits
+        ),
+        results=results_table([*losses], outcomes, "received" in columns.roles),
+        losses=losses_table(losses),
+        lotteries=None
+        if lotteries is None
+        else attempt(
+            "lotteries", lambda: each_lottery(lotteries, columns, options, stratified), mean
+        ),
+        _outcomes=outcomes,
         failures=failures,
         notes=notes,
     )
 
 
-def _curve(study: Study, options: Options) -> pd.DataFrame:
-    """Span the window as far as the analysed scores do, and skip any point with no fit."""
-    low, high = np.clip(study.design.window, study.x.min(), study.x.max())
+def curve_at(points: Floats, study: Study, options: Options) -> pd.DataFrame:
+    """Estimate the effect at each of these scores, and skip any that has no fit."""
     found, errors = [], []
-    for point in np.unique(np.linspace(low, high, _CURVE_POINTS)).tolist():
+    for point in points.tolist():
         try:
             found.append(estimate_at(study, replace(options, at=point)))
         except ValueError as error:
             errors.append((point, error))
-    warn(*study.notes)
     if errors:
         score, reason = errors[0]
         if not found:

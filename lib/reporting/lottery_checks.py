@@ -7,10 +7,8 @@ from contextlib import suppress
 import pandas as pd
 
 from ..analysis.agreement import share_notes
-from ..inputs.columns import Rows, known_values
 from ..inputs.messages import count
-from ..paper.design import chances
-from .audit import Columns, listen
+from .columns import Columns, listen
 from .page import Alarm
 from .subgroups import members_of
 
@@ -41,16 +39,12 @@ def check_shares(columns: Columns, by: pd.Series | None) -> Iterator[Alarm]:
 
 
 def _share_notes(columns: Columns, subjects: pd.DataFrame, tests: int) -> list[str]:
-    x, index, roles = subjects["x"].to_numpy(), subjects.index, columns.roles
-    strata = weights = None
-    if "strata" in roles:
-        strata = roles["strata"].fillna(-1).to_numpy()[index]
-    if "weights" in roles:  # the lost may have no weight
-        known = known_values(roles["weights"], "weights")
-        weights = known.reindex(index, fill_value=known.mean()).to_numpy()
-    rows = Rows(x, cluster=columns.clusters_of(index), strata=strata, weights=weights)
-    treated, design = subjects["treated"].to_numpy(), columns.design
-    return share_notes(rows, treated, chances(design, x), design, tests)
+    rows, weights = subjects.index.to_numpy(), None
+    if "weights" in columns.roles:  # the lost may have no weight
+        known = columns.converted("weights").known
+        weights = known.reindex(rows, fill_value=known.mean()).to_numpy()
+    treated, cluster = subjects["treated"].to_numpy(), columns.clusters_of(rows)
+    return share_notes(columns.allocation.at(rows), treated, cluster, weights, tests)
 
 
 def check_repeats(table: pd.DataFrame, columns: Columns) -> Iterator[Alarm]:
@@ -68,7 +62,6 @@ def check_repeats(table: pd.DataFrame, columns: Columns) -> Iterator[Alarm]:
 
 def _signs_of_repeats(table: pd.DataFrame, columns: Columns) -> Iterator[str]:
     subjects = columns.assigned
-    subjects = subjects.assign(chance=chances(columns.design, subjects["x"].to_numpy()))
     for name, column in table.items():
         if name in columns.names_in_use:
             continue

@@ -1,9 +1,8 @@
 """The pieces of a report, as HTML and as plain text. All text is escaped here."""
 
 import base64
-import textwrap
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from html import escape
 from importlib.resources import files
 from typing import TypeAlias
@@ -11,6 +10,7 @@ from typing import TypeAlias
 import pandas as pd
 
 from ..analysis.results import Summary
+from ..inputs.messages import wrapped
 
 _PAGE_STYLE = (
     "body { font-family: system-ui, sans-serif; color: #111; background: #fff; "
@@ -37,6 +37,21 @@ class Picture:
     caption: str
 
 
+@dataclass(frozen=True, repr=False)
+class Facts(Summary):
+    """A titled list of facts in words."""
+
+    title: str
+    rows: list[tuple[str, str]]
+    notes: tuple[str, ...] = ()
+
+    def _title(self) -> str:
+        return self.title
+
+    def _rows(self) -> list[tuple[str, str]]:
+        return self.rows
+
+
 Block: TypeAlias = str | pd.DataFrame | Summary | Picture
 
 
@@ -46,12 +61,13 @@ class Section:
 
     heading: str
     blocks: tuple[Block, ...]
+    folded: bool = False  # on the whole page, until the reader opens it
 
     def __repr__(self) -> str:
         return "\n\n".join([self.heading.upper(), *map(_text, self.blocks)])
 
     def _repr_html_(self) -> str:
-        return fragment([self])
+        return fragment([replace(self, folded=False)])
 
 
 def said_once(sections: Iterable[Section]) -> Iterator[Section]:
@@ -62,16 +78,13 @@ def said_once(sections: Iterable[Section]) -> Iterator[Section]:
         if len(blocks) < len(section.blocks):
             blocks.append(Alarm("See the failed checks at the top."))
         said |= {block for block in section.blocks if isinstance(block, Alarm)}
-        yield Section(section.heading, tuple(blocks))
+        yield replace(section, blocks=tuple(blocks))
 
 
 def fragment(sections: Iterable[Section], title: str | None = None) -> str:
     style = files(__package__).joinpath("report.css").read_text("utf-8")
     heading = "" if title is None else f"<h1>{escape(title)}</h1>"
-    body = "\n".join(
-        f"<div><h2>{escape(s.heading)}</h2>{''.join(map(_html, s.blocks))}</div>"
-        for s in said_once(sections)
-    )
+    body = "\n".join(map(_section, said_once(sections)))
     # The two "ignore" classes keep a notebook from reading dollar signs as mathematics.
     classes = "tbd-report tex2jax_ignore mathjax_ignore" + (" excerpt" if title is None else "")
     return f'<style>{style}</style><div class="{classes}">{heading}{body}</div>'
@@ -84,6 +97,13 @@ def document(sections: Iterable[Section], title: str) -> str:
         f"<title>{escape(title)}</title><style>{_PAGE_STYLE}</style></head>\n"
         f"<body><main>{fragment(sections, title)}</main></body></html>\n"
     )
+
+
+def _section(section: Section) -> str:
+    heading, body = f"<h2>{escape(section.heading)}</h2>", "".join(map(_html, section.blocks))
+    if section.folded:
+        return f"<details><summary>{heading}</summary>{body}</details>"
+    return f"<div>{heading}{body}</div>"
 
 
 def _html(block: Block) -> str:
@@ -117,4 +137,4 @@ def _text(block: Block) -> str:
         return block.to_string(index_names=False)
     if isinstance(block, Summary):
         return repr(block)
-    return textwrap.fill(block if isinstance(block, str) else f"[Figure] {block.caption}", 88)
+    return wrapped(block if isinstance(block, str) else f"[Figure] {block.caption}")

@@ -2,7 +2,7 @@
 
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, cast
 
 import matplotlib.style
@@ -11,15 +11,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ..analysis.estimation import estimate
-from ..analysis.results import Effect, Estimate, Result, format_number
+from ..analysis.results import Estimate
 from ..figures.plots import literal, plot_estimate, shade_window
 from ..figures.style import COLOURS, use_style
 from ..paper.design import Design
-from .audit import Columns, listen
+from .columns import Columns
+from .outcomes import Outcome, take_up_near
 from .page import Picture
 from .sorting import grid_step
-from .subgroups import Subgroups
 
 
 def picture(draw: Callable[[Axes], object], caption: str) -> Picture:
@@ -35,36 +34,34 @@ def picture(draw: Callable[[Axes], object], caption: str) -> Picture:
     return Picture(svg.getvalue(), caption)
 
 
-def plot_answer(
-    fit: Effect | Result, scores: tuple[float, float], whose: str, columns: Columns, ax: Axes
-) -> None:
-    """Draw an effect and its interval over the scores that it is for, among all the scores."""
-    cast(Figure, ax.figure).set_figheight(2.6)
-    colour, (low, high) = COLOURS["TBD"], scores
-    first, last = np.quantile(columns.scores, [0.005, 0.995], method="nearest")
-    first, last = min(first, low), max(last, high)
-    middle, margin = (low + high) / 2, 0.02 * (last - first) or 1.0
-    if low < high:
-        ax.axvspan(low, high, color=COLOURS["window"], lw=0)
-    else:
-        ax.axvline(middle, color=COLOURS["guide"], lw=0.8, ls=":")
+def plot_arms(outcomes: Sequence[Outcome], treatment: str, ax: Axes) -> None:
+    """Give each outcome two bars: the controls' mean, and that plus the offer's effect."""
+    figure = cast(Figure, ax.figure)
+    figure.clear()
+    figure.set_figheight(0.35 + 1.3 * len(outcomes))
+    names = [literal(f"offered {treatment}", 16), "controls"]
+    panels = figure.subplots(len(outcomes), squeeze=False)[:, 0]
+    for panel, outcome in zip(panels, outcomes, strict=True):
+        offer, control = outcome.offer, outcome.scale * outcome.control_mean
+        means, ends = [control + offer.effect, control], control + np.array(offer.ci)
+        panel.barh(names, means, 0.7, color=[COLOURS["treated"], COLOURS["control"]], alpha=0.7)
+        panel.plot(ends, [0, 0], "|-", color="k", lw=1.4, ms=9, mew=1.4)
+        for row, (mean, reach) in enumerate(zip(means, [ends[1], control], strict=True)):
+            text, where = outcome.level(mean).replace("-", "−"), (max(reach, 0), row)
+            panel.annotate(text, where, (6, 0), textcoords="offset points", va="center")
+        panel.margins(x=0.22)
+        panel.invert_yaxis()
+        panel.set_title(literal(outcome.name) + " (%)" * outcome.yes_or_no, loc="left")
+
+
+def plot_at_each_score(curve: pd.DataFrame, name: object, ax: Axes) -> None:
+    """Draw the effect at a few scores, with no line through the impossible ones between."""
+    curve = curve[np.isfinite(curve["ci_high"])]
+    ax.vlines(curve["at"], curve["ci_low"], curve["ci_high"], COLOURS["TBD"])
+    ax.plot(curve["at"], curve["effect"], "o", color=COLOURS["TBD"], ms=6)
     ax.axhline(0, color=COLOURS["guide"], lw=0.8)
-    ax.plot(middle, fit.effect, "o", color=colour, ms=8, zorder=3)
-    side = 1 if middle < (first + last) / 2 else -1
-    marks = [(fit.effect, side, "bold")]
-    if np.isfinite(fit.ci).all():
-        ax.plot([middle] * 2, fit.ci, "_-", color=colour, ms=10, mew=1.8)
-        marks += [(end, -side, "normal") for end in fit.ci]
-    # The ends stand clear of each other, however short the interval.
-    for (value, way, weight), place in zip(marks, ("center", "top", "bottom"), strict=False):
-        style: dict[str, Any] = {"ha": "left" if way > 0 else "right", "va": place}
-        style["bbox"] = {"fc": "white", "ec": "none", "pad": 1, "alpha": 0.85}
-        text = format_number(value, fit).replace("-", "−")
-        where = (middle, value), (9 * way, 0)
-        ax.annotate(text, *where, textcoords="offset points", weight=weight, **style)
-    ax.margins(y=0.25)
-    ax.set(xlim=(first - margin, last + margin), xlabel=literal(columns.x.name))
-    ax.set(ylabel="effect", title=literal(f"{whose} on {columns.y.name}", 52))
+    whose = "on compliers" if "take_up_effect" in curve else "(treated − control)"
+    ax.set(xlabel=literal(name), ylabel=f"effect {whose}", xticks=curve["at"])
 
 
 def plot_scores(x: pd.Series, design: Design, ax: Axes) -> Axes:
@@ -99,9 +96,7 @@ def plot_near(fit: Estimate, columns: Columns, role: str, ax: Axes) -> None:
     values, name = study.y, columns.y.name
     if role == "received" and study.received is not None:
         values, name = study.received, columns.roles[role].name
-        options: dict[str, Any] = {"bandwidth": fit.bandwidth, "at": fit.at, "smoothness": 0}
-        options |= {"treated": study.treated, "weights": study.weights}
-        fit, _ = listen(estimate, study.x, values, fit.design, **options)
+        fit = take_up_near(fit, study)
     reach = max(2.5 * fit.bandwidth, 2 * fit.design.radius)
     rows = np.abs(study.x - fit.at) <= reach
     x, y = pd.Series(study.x[rows], name=columns.x.name), pd.Series(values[rows], name=name)
@@ -109,36 +104,22 @@ def plot_near(fit: Estimate, columns: Columns, role: str, ax: Axes) -> None:
     plot_estimate(fit, x, y, treated=study.treated[rows], weights=weights, ax=ax)
 
 
-def plot_subgroups(split: Subgroups, whole: dict[str, tuple[str, Result]], ax: Axes) -> None:
-    """Draw a line for each subgroup and target, and say where there is none to draw."""
-    names = split.table.index.unique("subgroup")
-    cast(Figure, ax.figure).set_figheight(1.7 + 0.25 * len(names) * max(len(whole), 1.6))
-    beside = ax.get_yaxis_transform()
-    for i, (target, (place, _)) in enumerate(whole.items()):
-        table = split.table.loc[[target]]
-        y = np.arange(len(names)) + 0.34 * (i - (len(whole) - 1) / 2)
+def plot_effects(tables: dict[str, pd.DataFrame], whose: str, by: str, ax: Axes) -> None:
+    """Draw a line for each row of each table, and say where there is none to draw."""
+    names = next(iter(tables.values())).index
+    cast(Figure, ax.figure).set_figheight(1.7 + 0.25 * len(names) * max(len(tables), 1.3))
+    beside: dict[str, Any] = {"transform": ax.get_yaxis_transform(), "backgroundcolor": "w"}
+    for i, (place, table) in enumerate(tables.items()):
+        y = np.arange(len(names)) + 0.34 * (i - (len(tables) - 1) / 2)
         drawn = np.isfinite(table["ci_high"].to_numpy(float))
         colour, rows = [COLOURS["control"], COLOURS["TBD"]][i], table[drawn]
         ax.hlines(y[drawn], rows["ci_low"], rows["ci_high"], colour)
         ax.plot(rows["effect"], y[drawn], "os"[i], ls="", color=colour, ms=6, label=place)
         for height, end in zip(y[~drawn], table["ci_high"][~drawn], strict=True):
-            why = "no estimate" if np.isnan(end) else "unbounded"
-            ax.text(
-                0.02,
-                height,
-                why,
-                color=colour,
-                size=9,
-                va="center",
-                backgroundcolor="w",
-                transform=beside,
-            )
+            why = "no interval" if np.isnan(end) else "unbounded"
+            ax.text(0.02, height, why, color=colour, size=9, va="center", **beside)
     ax.axvline(0, color=COLOURS["guide"], lw=0.8)
     ax.set_yticks(range(len(names)), [literal(name, 20) for name in names])
-    whose = (
-        "on compliers" if any(r.take_up for _, r in whole.values()) else "(treated − control)"
-    )
-    ax.set(
-        ylim=(len(names) - 0.5, -0.5), xlabel=f"effect {whose}", ylabel=literal(split.by, 20)
-    )
-    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)
+    ax.set(ylim=(len(names) - 0.5, -0.5), xlabel=literal(whose), ylabel=literal(by, 20))
+    if len(tables) > 1:
+        ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)

@@ -1,49 +1,63 @@
 """A finished study's checks, estimates and reading, on one page."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..analysis.agreement import check_randomised
+from ..analysis.allocation import Designs, Lotteries, by_stratum
 from ..analysis.options import Options
 from ..files.tables import as_frame, one_column, some_columns
 from ..inputs import checks
-from ..inputs.columns import combined_strata
-from ..inputs.messages import warn
-from ..paper.design import Design, check_design
+from ..inputs.columns import convert
+from ..paper.design import Design
 from ..paper.kernels import Kernel
 from ..records.record import Record
-from ..records.recording import package_versions
 from ..records.saving import check_target, save_together
-from . import sections
-from .answer import answer
-from .audit import Columns, listen
+from .chance_checks import check_chances
+from .columns import Columns
 from .findings import Findings, examine
+from .layout import default_title, failed_checks, lay_out
 from .lottery_checks import check_repeats, check_shares
-from .page import Alarm, Block, Section, Small, document, fragment, said_once
-from .provenance import as_records, check_chances, check_record, recorded_strata
+from .page import Alarm, Section, document, fragment, said_once
+from .provenance import (
+    as_records,
+    check_designs,
+    check_record,
+    described,
+    recorded_lotteries,
+    recorded_strata,
+)
+from .request import Request, checked_designs, checked_outcomes
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Report(Findings):
     """What `report` returns. It shows in a notebook, and `report["balance"]` shows one section.
 
-    The sections are "reading" (the answer, and any failed check), "warnings", "flow",
-    "balance", "counts", "estimate", "window" (if there is one), "take-up" (with `received`),
-    "subgroups" (with `by`), "sensitivity" and "sources". Each attribute below is None if it
-    does not apply or could not be computed.
+    The sections are "reading" (the answer, and any failed check), "results" (with several
+    outcomes), "lotteries" (with several), "warnings", "flow", "balance", "counts", "estimate",
+    "window" (if there is one), "take-up" (with `received`), "subgroups" (with `by`),
+    "sensitivity" and "sources". Each attribute below is None if it does not apply or could
+    not be computed. All but `results` and `losses` are about the primary outcome.
 
     Attributes:
+        results: A DataFrame with a row for each outcome, for the effect that the page opens
+            with. It has the `control_mean`; the offer's `effect`, with its `se`, `ci_low`,
+            `ci_high` and `p_value`; Holm's `p_adjusted`; and `n`, the subjects compared. With
+            `received`, it also has `complier_effect`, `complier_ci_low` and `complier_ci_high`.
+            A yes-or-no outcome is a share here. Where chances differed, the controls' mean is
+            weighted to the mix of all the entrants. At a score, it is their fitted level.
+        losses: For each outcome, the subjects lost from each arm, and the test of their gap.
+        lotteries: With several, each one's design and counts, and the effect of its offers.
         estimate: The result of `estimate`.
         average: The result of `average_effect`.
         curve: The result of `effect_curve`.
         flow: The subjects assigned, lost and analysed, by place and arm.
         attrition: The effect of assignment on the chance of being lost, if any were.
-        balance: Each baseline column's difference between the arms, in SDs.
+        balance: Each baseline column's mean in each arm, and their difference in SDs.
         counts: The counts beside the threshold and the window's edges, with their tests.
         by_bounds: The estimate under other bounds on curvature.
         by_bandwidth: The estimate at other bandwidths.
@@ -76,10 +90,10 @@ class Report(Findings):
 
 def report(
     table: pd.DataFrame,
-    design: Design,
+    design: Designs | None = None,
     *,
     score: str,
-    outcome: str,
+    outcome: str | Iterable[str],
     treated: str | None = None,
     cluster: str | None = None,
     weights: str | None = None,
@@ -99,6 +113,7 @@ def report(
     strata: str | Iterable[str] | None = None,
     by: str | None = None,
     target: str = "threshold",
+    treatment: str = "the treatment",
 ) -> Report:
     """Check a finished study, estimate its effect, and say what that shows.
 
@@ -107,13 +122,22 @@ def report(
     design, or if it seems to have several rows for one subject and no `cluster`. The share
     treated is checked against the design, overall and in each subgroup of `by`. So is a column
     of chances, such as `write_assignment` adds, and cohorts that had different chances are
-    refused: see `pool`.
+    refused unless each has its design.
+
+    Sites or cohorts with their own designs need `target="average"`, and are analysed as in
+    `average_effect`. They share no one score, so the options for an effect at a score, such
+    as `bandwidth`, are refused.
 
     Args:
         table: A pandas or Polars table of everyone who was assigned, with or without outcomes.
-        design: The design that assigned the treatment.
-        score: A column's name, as `get_column` finds it. So are `outcome`, `treated`,
-            `cluster`, `weights` and `received`, whose roles are those in `estimate`.
+        design: The design that assigned the treatment, or a dictionary with one for each
+            label of `strata`. With several columns of strata, a label is a tuple, such as
+            `("North", 2026)`. Leave it out to use the records' designs.
+        score: A column's name, as `get_column` finds it. So are `treated`, `cluster`,
+            `weights` and `received`, whose roles are those in `estimate`.
+        outcome: One name or several. The first is the primary outcome. Each is analysed in
+            all the rows that have it.
+        treatment: Its name in the page's sentences, such as "a scholarship".
         covariates: One name or several: columns to adjust for, and to check for balance.
         baseline: One name or several: columns to check for balance only.
         strata: One name or several: the groups that each held a lottery. The estimates
@@ -124,16 +148,17 @@ def report(
         record: The lottery's record or its path. The design and the columns in use are
             checked against it. It supplies `treated`, `cluster`, `stratified` and `strata`
             where they are not given. A lone column of strata that is also a categorical
-            covariate is left to act as that. For a table of several batches with one design,
-            give a list of their records.
+            covariate is left to act as that. For a table of several lotteries, give a list
+            of their records, and each is named after its file. If they share one design they
+            are batches of one lottery, and otherwise the arms are compared within each.
         target: The effect that the page opens with, as in `plan`: "threshold" for the one at
             that score or at `at`, or "average". Choose it before you see the outcomes.
+            With "average", what concerns a single score is folded away at the end.
         stratified: As in `average_effect`. Without a record, the default is False.
         title: The page's heading.
         kernel: As in `estimate`, and so are the remaining options.
     """
-    table, design = as_frame(table), check_design(design)
-    records = as_records(record)
+    whole, records = as_frame(table), as_records(record)
     if first := records[0] if records else None:
         treated = first.treated if treated is None else treated
         cluster = first.cluster if cluster is None else cluster
@@ -141,95 +166,68 @@ def report(
             stratified = all(batch.stratified for batch in records)
         elif any(batch.public_seed for batch in records):
             checks.in_blocks(stratified, "this record")
-    average = checks.choice(target, "target", ("threshold", "average")) == "average"
-    if average:
-        check_randomised(design, 'the average that target="average" asks for')
-    if treated is None and design.radius:
-        raise ValueError(
-            "This design randomises, so name the assignment's column with treated=."
-        )
     stratified = stratified is not None and checks.flag(stratified, "stratified")
+    average = checks.choice(target, "target", ("threshold", "average")) == "average"
+    if not isinstance(treatment, str) or not treatment.strip():
+        raise ValueError(
+            f'treatment must be a name, such as "a scholarship"; got {treatment!r}.'
+        )
     options = Options.check(
         kernel, bandwidth, smoothness, effect_smoothness, at, variance, confidence_level
     )
-    named = {"treated": treated, "cluster": cluster, "weights": weights, "received": received}
-    roles: dict[str, Any] = {
-        k: one_column(table, v, k) for k, v in named.items() if v is not None
-    }
-    used = [f"{role}: {column.name}" for role, column in roles.items()]
-    if adjusted := _columns(table, covariates, "covariates"):
-        roles["covariates"] = adjusted
-        used.append(f"covariates: {', '.join(adjusted)}")
-    x, y = one_column(table, score, "score"), one_column(table, outcome, "outcome")
-    groups = list(_columns(table, strata, "strata").values())
-    if strata is None and first is not None and design.radius:
-        groups = recorded_strata(first, table, adjusted)
-    doubts: list[str] = []
-    if groups:
-        roles["strata"], doubts = listen(combined_strata, groups)
-        used.append(f"strata: {roles['strata'].name}")
-    split = None if by is None else one_column(table, by, "by")
-    if split is not None:
-        if split.name in [
-            y.name,
-            *(roles[r].name for r in ("treated", "received") if r in roles),
-        ]:
-            raise ValueError(
-                f"by={by!r} is the outcome or the treatment. Subgroups must be fixed before "
-                "the assignment."
-            )
-        used.append(f"by: {split.name}")
-    columns = Columns(design, x, y, roles)
-    audit = list(check_record(records, table, columns))
-    complete = bool(records) and not any(isinstance(line, Alarm) for line in audit)
-    audit += check_chances(first, table, columns)
-    audit += [*check_shares(columns, split), *check_repeats(table, columns)]
-    found = examine(
-        columns, adjusted | _columns(table, baseline, "baseline"), split, stratified, options
-    )
-    if doubts:
-        found.notes["estimate"] = [*doubts, *found.notes.get("estimate", ())]
+    designs = checked_designs(design, records, average, options)
+    if treated is None and any(own.radius for own in designs):
+        raise ValueError(
+            "This design randomises, so name the assignment's column with treated=."
+        )
 
-    # An estimate that was not asked for may fail, as at a threshold that an RCT has no use for.
-    unmet = [] if average and found.average else sections.trouble(found, "estimate")
-    broken = [b for b in (*audit, *unmet) if isinstance(b, Alarm)]
-    warn(*broken)
-    alarms = [
-        *broken,
-        *sections.trouble(found, "average", "attrition", "balance", "counts", "subgroups"),
-    ]
-    versions = ", ".join(f"{name} {version}" for name, version in package_versions().items())
-    sources = [
-        f"{design}.",
-        *audit,
-        Small(f"Columns. {'; '.join([f'score: {x.name}', f'outcome: {y.name}', *used])}."),
-        Small(f"Options. {options}; stratified = {stratified}."),
-        Small(f"Made on {datetime.now(UTC):%Y-%m-%d} with {versions}."),
-    ]
-    level = options.confidence_level
-    parts: dict[str, tuple[str, Iterable[Block]]] = {
-        "reading": ("The answer", answer(found, columns, average, alarms)),
-        "warnings": ("Notes and warnings", sections.cautions(found)),
-        "flow": ("Who was analysed", sections.flow(found, columns, complete)),
-        "balance": ("Balance at baseline", sections.balance(found, columns, level)),
-        "counts": ("Counts on either side", sections.counts(found, columns)),
-        "estimate": ("At one score", sections.estimates(found, columns)),
-        "window": ("Across the window", sections.window(found, columns)),
-        "take-up": ("Take-up: the first stage", sections.first_stage(found, columns)),
-        "subgroups": ("Subgroups", sections.subgroups(found, level)),
-        "sensitivity": ("Sensitivity", sections.sensitivity(found)),
-        "sources": ("Design and sources", sources),
-    }
-    absent = {"window": not design.radius, "take-up": received is None, "subgroups": by is None}
+    from_records = design is None and len(set(designs)) > 1
+    table, recorded = whole, None
+    if records[1:]:
+        recorded = recorded_lotteries(records, whole, needed=from_records)
+        if from_records and not (known := recorded.codes >= 0).all():  # a check names the rest
+            table, recorded = whole[known], recorded._replace(codes=recorded.codes[known])
+    named = {"treated": treated, "cluster": cluster, "weights": weights, "received": received}
+    roles = {k: one_column(table, v, k) for k, v in named.items() if v is not None}
+    adjusted, x = _columns(table, covariates, "covariates"), one_column(table, score, "score")
+    outcomes = checked_outcomes(table, outcome, average, options)
+    layers = list(_columns(table, strata, "strata").values())
+    groups = [convert(layer, "strata") for layer in layers]
+    rule: Design | Lotteries = recorded if recorded and from_records else designs[0]
+    if isinstance(design, Mapping):
+        rule = by_stratum(design, groups)
+    elif strata is None and first is not None and any(own.radius for own in designs):
+        groups = [convert(layer, "strata") for layer in recorded_strata(first, table, adjusted)]
+    columns = Columns.of(rule, x, outcomes, roles, adjusted, groups)
+    split = None if by is None else one_column(table, by, "by")
+    later = [*outcomes, *(roles[role] for role in ("treated", "received") if role in roles)]
+    if split is not None and split.name in [column.name for column in later]:
+        raise ValueError(
+            f"by={by!r} is the outcome or the treatment. Subgroups must be fixed before "
+            "the assignment."
+        )
+    request = Request(
+        baseline=adjusted | _columns(table, baseline, "baseline"),
+        by=split,
+        lotteries=rule if isinstance(rule, Lotteries) else recorded,
+        average=average,
+        stratified=stratified,
+        options=options,
+        treatment=treatment.strip(),
+    )
+
+    mismatches = list(check_designs(records, recorded, columns))
+    audit = [*described(records), *mismatches, *check_record(records, whole, columns)]
+    complete = bool(records) and not any(isinstance(line, Alarm) for line in audit)
+    audit += [] if mismatches else check_chances(first, table, columns)
+    audit += [*check_shares(columns, split), *check_repeats(table, columns)]
+    found = examine(columns, request)
+    alarms = failed_checks(found, columns, request, audit)
     return Report(
         **vars(found),
-        title=f"The effect on {y.name}" if title is None else str(title),
+        title=default_title(columns, request.treatment) if title is None else str(title),
         alarms=tuple(map(str, alarms)),
-        sections={
-            name: Section(heading, tuple(blocks))
-            for name, (heading, blocks) in parts.items()
-            if not absent.get(name)
-        },
+        sections=lay_out(found, columns, request, audit, alarms, complete),
     )
 
 

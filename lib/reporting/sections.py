@@ -1,36 +1,34 @@
-"""What each section of a report says and shows."""
+"""What the sections of a report say and show about its checks."""
 
-from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
-from functools import partial
-from typing import Any
+from collections.abc import Collection, Iterator
 
-import numpy as np
-import pandas as pd
-
-from ..analysis.results import OPTIMAL, span
-from ..figures.plots import literal, plot_effect_curve
 from ..inputs.messages import count
-from .audit import Columns
+from ..paper.weights import ARMS
+from . import cells
+from .columns import Columns
 from .findings import Findings
 from .page import Alarm, Block, Small
-from .pictures import picture, plot_near, plot_scores, plot_subgroups
+from .pictures import picture, plot_scores
 from .sorting import BINS
-from .wording import alarms, equality, targets
+from .wording import alarms
 
 Blocks = Iterator[Block]
-_PARTS = {
-    "estimate": "The estimate",
+PARTS = {
     "average": "The average effect",
+    "estimate": "The estimate",
+    "results": "The effect on a further outcome",
+    "lotteries": "The table of lotteries",
     "curve": "The effect across the window",
     "flow": "The flow of subjects",
     "attrition": "The test of attrition",
+    "losses": "The losses from a further outcome",
     "balance": "The test of balance",
     "counts": "The test of the counts",
     "subgroups": "The subgroups",
     "by_bounds": "Sensitivity to the bounds",
     "by_bandwidth": "Sensitivity to the bandwidth",
 }
+AT_A_SCORE = ("estimate", "curve", "by_bounds", "by_bandwidth")
 
 
 def trouble(found: Findings, *parts: str) -> Blocks:
@@ -40,36 +38,35 @@ def trouble(found: Findings, *parts: str) -> Blocks:
             reason = found.failures[part]
             if part != "estimate" and reason == found.failures.get("estimate"):
                 reason = "The reason is the same as for the estimate."
-            yield Alarm(f"{_PARTS[part]} could not be computed. {reason}")
+            yield Alarm(f"{PARTS[part]} could not be computed. {reason}")
         if alarm := alarms(found).get(part):
             yield Alarm(alarm)
 
 
-def cautions(found: Findings) -> Blocks:
+def cautions(found: Findings, parts: Collection[str]) -> Blocks:
+    """Yield the notes of these parts. One that several parts have belongs to the first."""
     sources: dict[str, str] = {}
-    for part, notes in found.notes.items():
-        for note in notes:
-            sources.setdefault(note, _PARTS[part])
-    yield from (f"{source}: {note}" for note, source in sources.items())
-    if not sources:
-        yield "The estimates raised no warning."
+    for part in PARTS:
+        for note in found.notes.get(part, ()):
+            sources.setdefault(note, part)
+    yield from (f"{PARTS[part]}: {note}" for note, part in sources.items() if part in parts)
 
 
-def flow(found: Findings, columns: Columns, complete: bool) -> Blocks:
-    """`complete` is whether a record shows that the table has everyone who was assigned."""
+def flow(found: Findings, columns: Columns, level: float, complete: bool) -> Blocks:
     if (table := found.flow) is not None:
-        rows, scored = len(columns.x), len(columns.scores)
-        unassigned = scored - table["assigned"].iloc[0]
+        rows, unscored = len(columns.x), columns.converted("x").gaps.sum()
+        unassigned = rows - unscored - table["assigned"].iloc[0]
         text = f"The table has {count(rows, 'row')}"
-        if rows > scored or unassigned:
-            text += f", of which {rows - scored:,} have no score and {unassigned:,} more no arm"
+        if unscored or unassigned:
+            text += f", of which {unscored:,} have no score and {unassigned:,} more no arm"
+            text += "" if columns.allocation.lottery is None else " or no design"
         yield f"{text}. The shares lost are of those who were assigned."
-        places = {"all": "All", "window": "In the window", "bandwidth": "In the bandwidth"}
+        places = {"all": "All", "window": _place(columns), "bandwidth": "In the bandwidth"}
         names = [places[p] if arm == "both" else "\xa0" * 3 + arm for p, arm in table.index]
         formats = dict.fromkeys(table.columns, ",") | {"lost": ".1%"}
         if not table["other_gap"].any():
             del formats["other_gap"]
-        yield _shown(table, names, formats)
+        yield cells.shown(table, names, formats)
         if "weights" in columns.roles:
             yield Small("The counts and shares are of rows, without their weights.")
         if "other_gap" in formats:
@@ -83,36 +80,61 @@ def flow(found: Findings, columns: Columns, complete: bool) -> Blocks:
             "shares may hide the loss of different kinds of subject."
         )
     elif "attrition" not in found.failures:
+        where = f" {_place(columns).lower()}" if columns.has_window else ""
         if complete:
-            yield "Nobody was lost" + (" from the window." if columns.design.radius else ".")
+            yield f"Nobody was lost{where}."
         else:
-            where = " in the window" if columns.design.radius else ""
             yield f"Every row{where} that has a score and an arm is analysed."
+    if (losses := found.losses) is not None and len(losses) > 1:
+        yield (
+            f"Those figures are for {columns.y.name}. Here are the subjects who were lost from "
+            "each outcome, among those compared, and the gap between the arms in percentage "
+            "points."
+        )
+        formats = {"treated_lost": ",.0f", "control_lost": ",.0f", "gap": "z.1f"}
+        shown = cells.shown(
+            losses.assign(gap=100 * losses["difference"]), losses.index, formats
+        )
+        for arm in ARMS:
+            shares = cells.cells(losses[f"{arm}_share"], ".1%")
+            shown[f"{arm} lost"] += [f" ({share})" for share in shares]
+        ends = 100 * losses[["ci_low", "ci_high"]]
+        shown[cells.interval(level)] = cells.spans(ends, "{:z.1f} to {:z.1f}".format)
+        yield shown
     if not complete:
         yield (
             "Without a matching record of the assignment, the report cannot tell whether any "
             "subjects were removed from the table."
         )
-    yield from trouble(found, "flow", "attrition")
+    yield from trouble(found, "flow", "attrition", "losses")
 
 
 def balance(found: Findings, columns: Columns, level: float) -> Blocks:
     if (table := found.balance) is not None:
         yield (
             f"{_place(columns)}, treatment should seem to have no effect on what was measured "
-            "before it. Each difference is treated less control, in SDs within an arm. "
-            "Once there are outcomes, only the subjects analysed are compared."
+            "before it. The table has each arm's mean, and their difference in standard "
+            "deviations (SDs). Once there are outcomes, only the subjects analysed are "
+            "compared."
         )
-        formats = {"n": ",.0f", "mean": ",.4g", "SD": ",.3g", "difference": "z.2f"}
-        shown = _shown(table.rename(columns={"sd": "SD"}), table.index, formats)
-        shown[f"{100 * level:g}% interval"] = _spans(table, "{:z.2f} to {:z.2f}".format)
+        names = {"treated_mean": "treated", "control_mean": "control", "sd": "SD"}
+        formats = {
+            "n": ",.0f",
+            **dict.fromkeys(ARMS, "z,.4g"),
+            "SD": ",.3g",
+            "difference": "z.2f",
+        }
+        shown = cells.shown(table.rename(columns=names), table.index, formats)
+        shown[cells.interval(level)] = cells.spans(table, "{:z.2f} to {:z.2f}".format)
         yield shown
-        if not columns.design.radius:
+        if not columns.has_window:
             yield Small(
-                "Each n counts the subjects within that comparison's own bandwidth. The mean "
-                "and the SD are of the whole table."
+                "Each n counts the subjects within that comparison's own bandwidth. The means "
+                "are at the threshold, and the SD is of the whole table."
             )
-        yield from _notes(table.index, table["note"])
+        elif columns.allocation.bands is not None:
+            yield Small("The chances differed, so the means are weighted to mix them alike.")
+        yield from cells.footnotes(table.index, table["note"])
         if table["difference"].count() and not table["alarm"].any():
             yield "No difference is larger than chance suggests, given the number compared."
     elif "balance" not in found.failures:
@@ -121,153 +143,45 @@ def balance(found: Findings, columns: Columns, level: float) -> Blocks:
 
 
 def counts(found: Findings, columns: Columns) -> Blocks:
-    caption = (
-        "The scores of all subjects. Look for a heap beside a gap, where the rule changes."
-    )
-    yield picture(lambda ax: plot_scores(columns.scores, columns.design, ax), caption)
-    if (table := found.counts) is not None:
-        also = ", and for the clusters" if "cluster" in columns.roles else ""
-        yield (
-            "Each row counts the subjects in two bins below a line and two above it. The test "
-            f"for a jump allows for a density that slopes or bends{also}."
+    allocation = columns.allocation
+    if allocation.lottery is None:
+        yield picture(
+            lambda ax: plot_scores(columns.converted("x").known, allocation.design, ax),
+            "The scores of all subjects. Look for a heap beside a gap, where the rule changes.",
         )
+    if (table := found.counts) is not None:
+        tested, passed = table["p_value"].count(), not table["alarm"].any()
         lines = [f"{a}, {b:.6g}" for a, b in zip(table["line"], table["score"], strict=True)]
-        formats = {"bin width": ".3g", **dict.fromkeys(BINS, ","), "p-value": ".3f"}
-        renamed = table.rename(columns={"width": "bin width", "p_value": "p-value"})
-        yield _shown(renamed, lines, formats).replace({"p-value": {"0.000": "< 0.001"}})
-        yield from _notes(table["line"], table["note"])
-        if table["p_value"].count() and not table["alarm"].any():
+        if allocation.lottery is not None:
+            yield (
+                "If scores were pushed across a line in a lottery's rule, the number of "
+                f"subjects would jump there. The lotteries allowed {count(tested, 'test')} of "
+                "that."
+            )
+            names = map(cells.name_of, table["lottery"])
+            lines = [f"{name}: {line}" for name, line in zip(names, lines, strict=True)]
+        table = table.set_axis(lines)
+        if not (table := table if allocation.lottery is None else table[table["alarm"]]).empty:
+            also = ", and for the clusters" if "cluster" in columns.roles else ""
+            yield (
+                "Each row counts the subjects in two bins below a line and two above it. The "
+                f"test for a jump allows for a density that slopes or bends{also}."
+            )
+            formats = {"bin width": ".3g", **dict.fromkeys(BINS, ","), "p-value": ".3f"}
+            renamed = table.rename(columns={"width": "bin width", "p_value": "p-value"})
+            shown = cells.shown(renamed, table.index, formats)
+            yield shown.replace({"p-value": {"0.000": "< 0.001"}})
+            yield from cells.footnotes(table["line"], table["note"])
+        if tested and passed:
             yield "No jump is larger than chance suggests, given the number of tests."
         if "weights" in columns.roles:
             yield Small("The counts are of rows, without their weights.")
     elif "counts" not in found.failures:
-        yield "Everyone was randomised, so there was no line to gain from crossing."
+        yield "Nobody could have changed their chance by moving their score across a line."
     yield from trouble(found, "counts")
 
 
-def estimates(found: Findings, columns: Columns) -> Blocks:
-    if (fit := found.estimate) is not None:
-        yield replace(fit, notes=())  # they have a section of their own
-        caption = "Mean outcomes by arm, in bins of the score. "
-        if fit.kernel == OPTIMAL:
-            caption += "The arrow is the estimated effect of assignment."
-        else:
-            caption += "The gap between the two local lines is the effect of assignment."
-        if fit.n_strata and fit.design.p is None:
-            caption += " Each band has a level of its own."
-        if fit.covariates or (fit.n_strata and "strata" in columns.roles):
-            caption += " The dots are not adjusted for covariates or strata."
-        yield picture(lambda ax: plot_near(fit, columns, "y", ax), caption)
-    yield from trouble(found, "estimate")
-
-
-def window(found: Findings, columns: Columns) -> Blocks:
-    if found.average is not None:
-        yield replace(found.average, notes=())
-    if (curve := found.curve) is not None:
-        yield picture(
-            lambda ax: plot_effect_curve(curve, ax=ax).set_xlabel(literal(columns.x.name)),
-            "The effect across the window. The band holds at each score, not at all at once.",
-        )
-    yield from trouble(found, "average", "curve")
-
-
-def first_stage(found: Findings, columns: Columns) -> Blocks:
-    places = {"At the estimate's score": found.estimate, "Over the window": found.average}
-    for place, fit in places.items():
-        if fit is not None and (share := fit.take_up) is not None:
-            points = "{:z.1f} percentage points ({:g}% interval {:z.1f} to {:z.1f})".format(
-                *(100 * v for v in (share.effect, fit.confidence_level, *share.ci))
-            )
-            ratio = abs(share.effect) / share.se if share.se > 1e-12 else None
-            strength = "" if ratio is None else f" The F statistic is {ratio**2:,.1f}."
-            if np.isinf(fit.ci.high):
-                strength += " That is too weak to bound the effect on compliers."
-            yield f"{place}, assignment changes take-up by {points}.{strength}"
-    if (main := found.estimate) is not None:
-        caption = "Take-up by arm, in bins of the score. The lines are local fits to take-up."
-        yield picture(lambda ax: plot_near(main, columns, "received", ax), caption)
-    yield from trouble(found, "estimate")
-
-
-def subgroups(found: Findings, level: float) -> Blocks:
-    if (split := found.subgroups) is not None:
-        whole, interval = targets(found), f"{100 * level:g}% interval"
-        for target, (place, overall) in whole.items():
-            table = split.table.loc[[target]].droplevel(0)
-            whose = " on compliers" if overall.take_up else ""
-            yield f"The effect{whose} {place}, by {split.by}."
-            renamed = table.rename(columns={"n_treated": "treated", "n_control": "control"})
-            shown = _shown(renamed, table.index, dict.fromkeys(["treated", "control"], ",.0f"))
-            shown["effect"] = [
-                "–" if pd.isna(v) else overall.format(v) for v in table["effect"]
-            ]
-            shown[interval] = _spans(table, lambda *ci, like=overall: span(ci, like))
-            yield shown
-            yield from _notes(table.index, table["note"])
-            yield f"These effects {equality(split.p_equal[target])}"
-        if split.table["effect"].count():
-            yield picture(
-                partial(plot_subgroups, split, whole),
-                f"Each subgroup's effect and its {interval}. One interval may hold zero and "
-                "another not, and yet the two effects be equal: read the test.",
-            )
-    elif "subgroups" not in found.failures:
-        yield "There is no estimate to split."
-    yield from trouble(found, "subgroups")
-
-
-def sensitivity(found: Findings) -> Blocks:
-    if (fit := found.estimate) is None:
-        yield "There is no estimate to vary."
-        return
-    optimal = fit.kernel == OPTIMAL
-    other = "Optimal weights have no bandwidth, so here is a triangular kernel at several."
-    for table, text in (
-        (found.by_bounds, "The estimate under other bounds on the outcome's curvature."),
-        (found.by_bandwidth, other if optimal else "The estimate at other bandwidths."),
-    ):
-        if table is not None:
-            yield text
-            reach = "reach" if optimal and table is found.by_bounds else "bandwidth"
-            cells = {reach: _cells(table["bandwidth"], ".4g")}
-            cells["effect"] = ["–" if pd.isna(v) else fit.format(v) for v in table["effect"]]
-            interval = f"{100 * fit.confidence_level:g}% interval"
-            cells[interval] = _spans(table, lambda low, high: span((low, high), fit))
-            yield pd.DataFrame(cells, list(table.index))
-            yield from _notes(table.index, table["note"])
-    if fit.rule_of_thumb and found.by_bandwidth is not None:
-        yield Small("The rule of thumb finds new bounds for each bandwidth.")
-    yield from trouble(found, "by_bounds", "by_bandwidth")
-
-
 def _place(columns: Columns) -> str:
-    return "In the window" if columns.design.radius else "At the threshold"
-
-
-def _shown(table: pd.DataFrame, rows: Iterable[str], formats: dict[str, str]) -> pd.DataFrame:
-    """Return the columns in `formats` as text, with these names for the rows."""
-    cells = {name.replace("_", " "): _cells(table[name], f) for name, f in formats.items()}
-    return pd.DataFrame(cells, list(rows))
-
-
-def _cells(values: Iterable[Any], spec: str) -> list[str]:
-    def cell(value: Any) -> str:
-        large = spec.endswith("g") and 1e3 <= abs(value) < 1e15
-        return format(value, ",.0f" if large else spec)
-
-    return ["–" if pd.isna(value) else cell(value) for value in values]
-
-
-def _spans(table: pd.DataFrame, write: Callable[[float, float], str]) -> list[str]:
-    ends = zip(table["ci_low"], table["ci_high"], strict=True)
-    return ["–" if pd.isna(low) else write(low, high) for low, high in ends]
-
-
-def _notes(names: Iterable[str], notes: Iterable[str]) -> Blocks:
-    """Give each note once, with the rows that it concerns."""
-    rows: dict[str, dict[str, None]] = {}
-    for name, note in zip(names, notes, strict=True):
-        if note:
-            rows.setdefault(note, {})[name] = None
-    yield from (Small(f"({'; '.join(names)}) {note}") for note, names in rows.items())
+    if columns.allocation.lottery is not None:
+        return "In the lotteries"
+    return "In the window" if columns.has_window else "At the threshold"

@@ -11,7 +11,7 @@ from ..analysis.options import Options
 from ..analysis.results import Estimate
 from ..analysis.study import Study
 from ..tuning.optimal import TRIANGULAR
-from .audit import Columns
+from .columns import Columns
 
 
 def vary_bounds(result: Estimate, columns: Columns, options: Options) -> pd.DataFrame:
@@ -21,7 +21,7 @@ def vary_bounds(result: Estimate, columns: Columns, options: Options) -> pd.Data
     enlarged = 1.0
     if result.take_up and result.rule_of_thumb and math.isfinite(result.max_bias):
         # A stated bound must also cover the bias that the rule allowed for take-up.
-        offers = replace(columns, roles=columns.roles | {"received": None}).study
+        offers = columns.with_outcome(columns.y, received=False).study
         of_outcome = estimate_at(offers, options)[0].max_bias
         enlarged = (
             result.max_bias * abs(result.take_up.effect) / of_outcome if of_outcome else 1.0

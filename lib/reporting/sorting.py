@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from ..analysis.allocation import Allocation, renumbered, split
 from ..inputs.checks import Bools, Floats
 from ..paper.design import Design, chances, is_random
 from ..paper.lottery import Codes
@@ -62,7 +63,32 @@ def count_sides(x: Floats, design: Design, cluster: Codes | None) -> pd.DataFram
             found.append({"line": name, "score": line, "width": width, **row})
     if not found:
         raise ValueError("The scores all lie on one side of the threshold and of each edge.")
-    table = pd.DataFrame(found)
+    return _with_alarms(pd.DataFrame(found))
+
+
+def count_every_side(allocation: Allocation, cluster: Codes | None) -> pd.DataFrame:
+    """Test the lines of each lottery among its own applicants, as one family of tests."""
+    if allocation.lottery is None:
+        return count_sides(allocation.x, allocation.design, cluster)
+    tables, members = [], split(allocation.lottery, len(allocation.designs))
+    for (name, design), rows in zip(allocation.designs.items(), members, strict=True):
+        if rows.size and np.ptp(allocation.chance[rows]):
+            own = None if cluster is None else renumbered(cluster[rows])
+            table = count_sides(allocation.x[rows], design, own)
+            tables.append(table.assign(lottery=[name] * len(table)))
+    return _with_alarms(pd.concat(tables, ignore_index=True))
+
+
+def has_lines(allocation: Allocation) -> bool:
+    """Whether anyone could have changed their chance by moving their score."""
+    if allocation.lottery is None:
+        return bool(np.ptp(allocation.chance)) or not allocation.randomised.all()
+    return any(
+        np.ptp(allocation.chance[rows]) for rows in split(allocation.lottery) if rows.size
+    )
+
+
+def _with_alarms(table: pd.DataFrame) -> pd.DataFrame:
     return table.assign(alarm=table["p_value"] * table["p_value"].count() < ALARM)
 
 

@@ -8,19 +8,18 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.equality import p_equal
-from ..analysis.estimation import average_over, estimate_at
 from ..analysis.options import Options
 from ..analysis.results import Result
 from ..analysis.study import Study
 from ..files.tables import labels
 from ..inputs.checks import Bools
-from ..inputs.columns import known_values
+from ..inputs.columns import convert
 from ..inputs.labels import as_words
 from ..inputs.messages import count, listing, warn
-from .audit import Columns, listen
+from .columns import Columns, analyse
 
 _MOST = 40  # subgroups
-_FEWEST = 5  # rows in each arm; with fewer, the interval and the test cannot be trusted
+FEWEST = 5  # rows in each arm; with fewer, the interval and the test cannot be trusted
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -57,7 +56,7 @@ def compare_subgroups(
     for target in targets:
         for label, member in members.items():
             try:
-                fit, _ = listen(_analyse, columns.study, member, target, options)
+                fit = _analyse(columns.study, member, target, options)
             except ValueError as error:
                 rows[target, label] = {"note": f"No estimate. {error}"}
             else:
@@ -82,28 +81,25 @@ def compare_subgroups(
 
 def _analyse(study: Study, member: Bools, target: str, options: Options) -> Result:
     _check_size(*(int(np.sum(member & arm)) for arm in study.arms))
-    part = study.part(member)
     # Blocks of neighbouring scores balance the whole study's curves, but not a subgroup's.
-    fit: Result = (
-        estimate_at(part, options)[0]
-        if target == "estimate"
-        else average_over(part, options.confidence_level, stratified=False)
-    )
+    fit = analyse(study.part(member), target, options, stratified=False)
     _check_size(fit.n_treated, fit.n_control)
     return fit
 
 
 def _check_size(treated: int, control: int) -> None:
-    if min(treated, control) < _FEWEST:
+    if min(treated, control) < FEWEST:
         raise ValueError(
             f"It is too small, with {treated:,} treated and {control:,} control subjects to "
-            f"compare. It needs {_FEWEST} of each."
+            f"compare. It needs {FEWEST} of each."
         )
 
 
 def members_of(by: pd.Series, rows: pd.Index) -> dict[str, Bools]:
     """Return each label, in order, with which of the rows at these positions have it."""
-    codes = known_values(by, "subgroup")
+    converted = convert(by, "subgroup")
+    warn(*converted.doubts)
+    codes = converted.known
     firsts = codes.drop_duplicates()
     if firsts.empty:
         raise ValueError(f"The column {by.name!r} has no labels.")

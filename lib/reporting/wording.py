@@ -1,8 +1,10 @@
 """The verdicts of a study's checks and tests, in plain words."""
 
 import math
+from collections.abc import Collection
 
 from ..analysis.results import Result, format_p
+from ..inputs.messages import listing
 from .audit import ALARM, is_clear
 from .findings import Findings
 
@@ -16,11 +18,21 @@ def alarms(found: Findings) -> dict[str, str]:
             f"The {arm} arm lost a larger share of its subjects than chance readily explains, "
             "so those who remain may not be comparable."
         )
+    if found.losses is not None and (further := found.losses[1:])["alarm"].any():
+        said["losses"] = (
+            f"For {listing(further.index[further['alarm']])}, one arm lost a larger share of "
+            "its subjects than chance readily explains, so those who remain may not be "
+            "comparable."
+        )
     if found.balance is not None and found.balance["alarm"].any():
         names = "; ".join(found.balance.index[found.balance["alarm"]])
         said["balance"] = f"The arms differ at baseline by more than chance suggests: {names}."
     if found.counts is not None and found.counts["alarm"].any():
-        lines = " and the ".join(found.counts["line"][found.counts["alarm"]].unique())
+        jumps = found.counts[found.counts["alarm"]]
+        lines = " and the ".join(jumps["line"].unique())
+        lines += (
+            f" of {listing(jumps['lottery'].unique().tolist())}" if "lottery" in jumps else ""
+        )
         said["counts"] = (
             f"The number of subjects jumps at the {lines}. Scores may have been pushed across, "
             "or may heap at round numbers."
@@ -28,13 +40,14 @@ def alarms(found: Findings) -> dict[str, str]:
     return said
 
 
-def targets(found: Findings) -> dict[str, tuple[str, Result]]:
-    """Return the effects that were estimated for the whole study, and where each holds."""
+def targets(found: Findings, kinds: Collection[str]) -> dict[str, tuple[str, Result]]:
+    """Return the whole study's effects of these kinds, and where each holds."""
     whole: dict[str, tuple[str, Result]] = {}
-    if found.estimate is not None:
+    if found.estimate is not None and "estimate" in kinds:
         whole["estimate"] = f"at score {found.estimate.at:.10g}", found.estimate
-    if found.average is not None:
-        whole["average"] = "over the window", found.average
+    if found.average is not None and "average" in kinds:
+        where = "lotteries" if isinstance(found.average.design, dict) else "window"
+        whole["average"] = f"over the {where}", found.average
     return whole
 
 

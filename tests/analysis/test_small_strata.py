@@ -83,7 +83,7 @@ def test_a_note_says_when_heavy_rows_count_for_less():
         study, rng = sites(Design(50, np.inf), 0, n_sites)
         y, weights = rng.normal(size=1200), rng.lognormal(0, 0.9, 1200)
         notes = average_effect(y=y, weights=weights, **study).notes
-        assert any("heaviest rows fill much" in note for note in notes) == slighted
+        assert any("largest weights fill much" in note for note in notes) == slighted
 
 
 def test_the_plan_holds_for_very_uneven_clusters():

@@ -61,7 +61,7 @@ def test_pairs_give_the_paired_t(pupils):
     school = np.repeat(np.arange(24), pupils)
     y = np.random.default_rng(2).normal(size=school.size) + school // 2
     groups = {"strata": school // 2, "cluster": school if pupils > 1 else None}
-    with pytest.warns(StudyWarning, match="few independent comparisons.* 11.0 degrees"):
+    with pytest.warns(StudyWarning, match="share a stratum.* 11.0 degrees"):
         fit = average_effect(0 * y, y, RCT, treated=school % 2, **groups)
     gaps = np.diff(y.reshape(12, 2, pupils).mean(axis=2)).ravel()
     se = stats.sem(gaps) * np.sqrt(12 / 11)
@@ -130,14 +130,14 @@ def test_strata_that_allow_no_comparison_are_left_out_with_a_warning(analyse):
     one_pair = np.arange(600)
     one_pair[[np.argmax(study["treated"]), np.argmin(study["treated"])]] = -1
     for strata in (np.arange(600), study["treated"], one_pair):
-        with pytest.warns(StudyWarning, match="too few strata hold both arms"):
+        with pytest.warns(StudyWarning, match="Too few strata hold both arms"):
             assert_allclose(analyse(**study | {"strata": strata}).ci, plain.ci)
 
 
 def test_an_rdd_has_no_lottery_to_fall_back_on():
     study = by_site(100, design=Design(0))
     assert estimate(**study).n_strata == 6
-    with pytest.raises(ValueError, match="too few strata hold both arms"):
+    with pytest.raises(ValueError, match="Too few strata hold both arms"):
         estimate(**study | {"strata": np.floor(5 * study["x"])})
 
 
@@ -159,7 +159,7 @@ def test_pairs_that_rarely_differ_count_as_rare_events():
         y = (pair >= 50) | (z & (pair < k))
         with pytest.warns(StudyWarning) as said:
             low, high = average_effect(0 * pair, y, RCT, treated=z, strata=pair).ci
-        assert "rest of their stratum" in str(said[-1].message)
+        assert "in a stratum has the same outcome" in str(said[-1].message)
         covered += stats.binom.pmf(k, 100, 0.03) * (low <= 0.03 <= high)
     assert covered > 0.95
 

@@ -20,15 +20,16 @@ from . import (
     pairs,
     programmes,
     reading,
+    sites,
     sizing,
     speed,
 )
 
 DATA = Path(__file__).parents[2] / "data"
 STUDIES = accuracy.STUDIES | optimal.STUDIES | programmes.STUDIES | pairs.STUDIES
-STUDIES |= bands.STUDIES | combinations.STUDIES | sizing.STUDIES
+STUDIES |= bands.STUDIES | combinations.STUDIES | sizing.STUDIES | sites.STUDIES
 TIMINGS = {"speed": speed.run, "reading": reading.run, "search": sizing.search}
-TIMINGS["draw"] = draw.run
+TIMINGS |= {"draw": draw.run, "report": sites.run}
 
 
 def simulate(name):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from lib import Design, average_effect, estimate, randomisation_test
 from lib.analysis.options import Options
-from lib.reporting.audit import Columns
+from lib.reporting.columns import Columns
 from lib.reporting.subgroups import compare_subgroups
 
 from .harness import repeat, score
@@ -89,7 +89,7 @@ def subgroups(name):
             x, noise = x[school], noise + rng.normal(0, 0.7, schools)[school] * (-1.0) ** group
         treated = roles["treated"] = pd.Series(design.assign(x, rng=rng, **roles))
         y = group + np.sin(2 * x) + 0.5 * treated + noise
-        columns = Columns(design, pd.Series(x), y, roles)
+        columns = Columns.of(design, pd.Series(x), [y], roles, {}, [])
         found = compare_subgroups(columns, pd.Series(group), options, ["estimate", "average"])
         return list(found.p_equal.values())
 

@@ -202,5 +202,5 @@ def test_yes_no_outcome(study):
 
 
 def test_rare_events_warn(study):
-    with pytest.warns(StudyWarning, match="fewer than 5 of the outcomes"):
+    with pytest.warns(StudyWarning, match="fewer than 5 differ"):
         estimate(**study | {"y": study["y"] > 1.5}, bandwidth=0.1)

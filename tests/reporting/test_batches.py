@@ -133,7 +133,7 @@ def test_someone_who_applies_again_counts_in_their_first_draw(tmp_path):
 @pytest.mark.parametrize(
     ("one", "other", "message"),
     [
-        ({}, {"design": replace(DESIGN, p=0.4)}, "differ in their design.*pool"),
+        ({}, {"design": replace(DESIGN, p=0.4)}, "differ in their design.*Leave it out"),
         ({}, {"names": ("probability", "treated", "t", "q")}, "differ in their ticket"),
         ({}, {"names": ("p", "treated")}, "differ in their probability"),
         ({}, {"strata": "town"}, "differ in their strata"),

@@ -109,7 +109,7 @@ def test_one_wrong_chance_is_an_alarm_and_a_rounded_one_is_not(tmp_path):
     table, _ = drawn(tmp_path, Design(50, 15, p=1 / 3))
     table = table.round({"probability": 2}).assign(risk=np.linspace(0, 1, 600))
     assert not report(table, Design(50, 15, p=1 / 3), **NAMES, treated="treated").alarms
-    with pytest.warns(StudyWarning, match="gives the chances 0.33 "):
+    with pytest.warns(StudyWarning, match="gives the chances 0.33\\. "):
         assert report(table, Design(50, 15, p=0.4), **NAMES, treated="treated").alarms
 
 

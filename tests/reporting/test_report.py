@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 from lib import Design, StudyWarning, average_effect, estimate, report, write_assignment
+from lib.analysis.results import format_number
 
 from .test_report_checks import DESIGN, simulate
 
@@ -104,19 +105,28 @@ def test_the_reading_claims_only_what_the_interval_shows():
 
 @pytest.mark.parametrize("received", [None, "took"])
 @pytest.mark.parametrize("target", ["threshold", "average"])
-def test_it_opens_with_one_sentence_and_a_picture_of_the_same_numbers(target, received):
+def test_it_opens_with_the_offer_then_the_compliers_and_then_the_arms(target, received):
     table = simulate().assign(took=lambda t: t["z"] & (t.index % 5 > 0))
-    found = report(table, DESIGN, **NAMES, received=received, target=target)
+    found = report(
+        table, DESIGN, **NAMES, received=received, target=target, treatment="a grant"
+    )
     fit = found.average if target == "average" else found.estimate
-    sentence, drawing, *details = next(iter(found.sections.values())).blocks
-    numbers = [fit.format(value) for value in (fit.effect, *fit.ci)]
-    assert sentence.endswith("raised y by {} (95% interval {} to {}).".format(*numbers))
-    assert ". " not in sentence and ("only if assigned" in sentence) == bool(received)
+    sentence, *rest = next(iter(found.sections.values())).blocks
+    offer, control = fit.intent_to_treat or fit, found.results.loc["y", "control_mean"]
+    numbers = [format_number(value, offer) for value in (offer.effect, *offer.ci, control)]
+    claim = "raised y by {} (95% interval {} to {})"
+    ending = f"being offered a grant {claim}, against a mean of {{}} for the controls."
+    assert sentence.endswith(ending.format(*numbers)) and ". " not in sentence
     inside = table["x"][table["x"].between(*DESIGN.window)]
     whom = f"(x {inside.min():g} to {inside.max():g})" if target == "average" else "x is 70"
     assert whom in sentence
-    assert set(numbers) <= set(ElementTree.fromstring(drawing.svg).itertext())
-    assert not any(number in " ".join(details) for number in numbers)
+    if received:
+        compliers = rest.pop(0)
+        assert claim.format(*map(fit.format, (fit.effect, *fit.ci))) in compliers
+        offered, others = map(int, re.findall(r"(\d+)% (?:took|of the)", compliers))
+        assert abs(offered - 80) < 6 and others == 0
+    drawn = set(ElementTree.fromstring(rest[0].svg).itertext())
+    assert {numbers[-1], format_number(control + offer.effect, offer), "controls"} <= drawn
 
 
 def test_the_opening_names_only_the_scores_that_the_average_covers():
@@ -138,8 +148,9 @@ def test_the_opening_says_when_it_is_not_the_effect_that_was_asked_for():
 
 def test_reversed_take_up_is_not_the_answer():
     found = report(simulate().assign(took=lambda t: ~t["z"]), DESIGN, **NAMES, received="took")
-    sentence, _, alarm, *_ = found["reading"].blocks
-    assert "being assigned to treatment raised y" in sentence and "lowered take-up" in alarm
+    sentence, shares, _, alarm, *_ = found["reading"].blocks
+    assert "being offered the treatment raised y" in sentence and "lowered take-up" in alarm
+    assert shares.endswith("0% took it up, and so did 100% of the controls.")
 
 
 def test_an_rdd_has_no_average_to_open_with():

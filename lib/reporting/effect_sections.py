@@ -1,0 +1,261 @@
+"""What the sections of a report say and show about the effects. `sections` has the checks."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ..analysis.allocation import rule_of
+from ..analysis.results import OPTIMAL, Result, format_number, format_p, span
+from ..figures.plots import literal, plot_effect_curve
+from . import cells
+from .columns import Columns, listen
+from .each_lottery import COUNTS
+from .findings import CURVE_POINTS, Findings, curve_at
+from .outcomes import Outcome, take_up_by_arm
+from .page import Block, Facts, Small
+from .pictures import picture, plot_at_each_score, plot_effects, plot_near
+from .request import Request
+from .sections import AT_A_SCORE, cautions, trouble
+from .wording import equality, targets
+
+Blocks = Iterator[Block]
+_MOST_DRAWN = 40  # lotteries in a picture
+_FEW_SCORES = 40  # in a window, between which a line would pass through impossible ones
+_EFFECTS = ["effect", "ci_low", "ci_high"]
+
+
+def results(found: Findings, request: Request) -> Blocks:
+    assert found.results is not None
+    interval, offers, compliers = cells.interval(request.options.confidence_level), {}, {}
+    for outcome in found._outcomes:
+        row, offer = found.results.loc[[outcome.name]].iloc[0], outcome.offer
+        name, unit = str(outcome.name), " points" * outcome.yes_or_no
+        p, adjusted = (
+            "–" if np.isnan(v) else format_p(v) for v in row[["p_value", "p_adjusted"]]
+        )
+        offers[name] = {
+            "controls' mean": outcome.level(outcome.scale * outcome.control_mean),
+            "effect": format_number(offer.effect, offer) + unit,
+            interval: span(offer.ci, offer),
+            "p-value": p.replace("below", "<"),
+            "adjusted": adjusted.replace("below", "<"),
+            "analysed": f"{row['n']:,.0f}",
+        }
+        if outcome.fit.take_up:
+            own = outcome.scaled(outcome.fit)
+            size = format_number(own.effect, own) + unit if np.isfinite(own.ci.high) else "–"
+            compliers[name] = {"effect": size, interval: span(own.ci, own)}
+    if offers:
+        yield f"The effect of being offered {request.treatment}, on each outcome."
+        yield pd.DataFrame.from_dict(offers, orient="index")
+        points = " Points are percentage points." * any(o.yes_or_no for o in found._outcomes)
+        yield Small(
+            "Among several outcomes, one may show an effect by luck. The adjusted p-value "
+            f"allows for that, by Holm's method, and the intervals do not.{points} The rest of "
+            f"this page is about {found.results.index[0]}, the primary outcome, unless it says "
+            "otherwise."
+        )
+    if compliers:
+        yield f"The effect of {request.treatment} itself, on the compliers."
+        yield pd.DataFrame.from_dict(compliers, orient="index")
+    yield from trouble(found, "results")
+
+
+def lotteries(found: Findings, request: Request) -> Blocks:
+    assert request.lotteries is not None
+    designs, level = request.lotteries.designs.items(), request.options.confidence_level
+    if found.lotteries is not None and found.average is not None:
+        outcome = _primary(found, found.average)
+        table, whole = found.lotteries, outcome.offer
+        total = [[*table[COUNTS].sum(), whole.effect, *whole.ci]]
+        rows = table[COUNTS].join(table[_EFFECTS] * outcome.scale).to_numpy(float)
+        names = [*map(cells.name_of, table.index), "All together"]
+        both = pd.DataFrame(np.r_[rows, total], names, COUNTS + _EFFECTS)
+        yield (
+            "This table counts those who entered each lottery, those who won an offer in it, "
+            "and the entrants who are analysed. The effect is that of the offer on "
+            f"{outcome.name}{_in_points(outcome)}."
+        )
+        counts = cells.shown(both, names, dict.fromkeys(COUNTS[1:], ",.0f"))
+        yield counts.assign(**cells.effects(both, whole, level))
+        yield from cells.footnotes(table.index, table["note"])
+        if len(table) <= _MOST_DRAWN:
+            yield picture(
+                partial(plot_effects, {"": both}, f"effect{_in_points(outcome)}", ""),
+                f"The effect of each lottery's offers, with its {cells.interval(level)}. Small "
+                "lotteries scatter widely by luck alone, so do not rank them by this.",
+            )
+    yield Facts("Each lottery's rule", [(cells.name_of(k), rule_of(d)) for k, d in designs])
+    yield from trouble(found, "lotteries")
+
+
+def _primary(found: Findings, fit: Result) -> Outcome:
+    """Return the first outcome, with this result in place of the one that was asked for."""
+    return replace(found._outcomes[0], fit=fit)
+
+
+def _in_points(outcome: Outcome) -> str:
+    return ", in percentage points" if outcome.yes_or_no else ""
+
+
+def _details(found: Findings, fit: Result) -> Blocks:
+    """List a result's facts. Its design and its notes have sections of their own."""
+    yield Facts(fit._title(), [row for row in fit._rows() if row[0] != "Design"])
+    if found._outcomes[0].yes_or_no:
+        yield Small("These effects are shares, so that 0.01 is one percentage point.")
+
+
+def window(found: Findings, columns: Columns, request: Request) -> Blocks:
+    if found.average is not None:
+        yield from _details(found, found.average)
+    yield from trouble(found, "average")
+    if not request.average:
+        yield from _curve(found, columns, request)
+
+
+def _curve(found: Findings, columns: Columns, request: Request) -> Blocks:
+    if found.curve is not None:
+        curve, study, name = found.curve, columns.study, columns.x.name
+        scores = np.unique(study.x[study.randomised])
+        if scores.size > _FEW_SCORES:
+
+            def draw(ax: Axes) -> None:
+                plot_effect_curve(curve, ax=ax).set(xlabel=literal(name), xlim=scores[[0, -1]])
+
+            caption = "The band holds at each score, not at all at once."
+            yield picture(draw, f"The effect across the window. {caption}")
+        elif scores.size > 1:
+            chosen = scores[
+                np.unique(np.linspace(0, scores.size - 1, CURVE_POINTS).astype(int))
+            ]
+            with suppress(ValueError):  # no score has a fit, and the estimate gives the reason
+                points, _ = listen(curve_at, chosen, study, request.options)
+                yield picture(
+                    partial(plot_at_each_score, points, name),
+                    "The effect at scores in the window, where it can be bounded. Each "
+                    "interval holds by itself, and not all at once.",
+                )
+    yield from trouble(found, "curve")
+
+
+def at_a_score(found: Findings, columns: Columns, request: Request) -> Blocks:
+    """If the average is the target, this gathers all that concerns a single score."""
+    if columns.allocation.lottery is not None:
+        yield (
+            "The lotteries have different rules, so they share no one score at which to "
+            "estimate the effect. For that, report on each by itself, and combine the results "
+            "with pool."
+        )
+    if (fit := found.estimate) is not None:
+        yield from _details(found, fit)
+        caption = "Mean outcomes by arm, in bins of the score. "
+        if fit.kernel == OPTIMAL:
+            caption += "The arrow is the estimated effect of the offer."
+        else:
+            caption += "The gap between the two local lines is the effect of the offer."
+        if fit.n_strata and columns.allocation.bands is not None:
+            caption += " Each band has a level of its own."
+        if fit.covariates or (fit.n_strata and columns.allocation.strata is not None):
+            caption += " The dots are not adjusted for covariates or strata."
+        yield picture(lambda ax: plot_near(fit, columns, "y", ax), caption)
+    yield from trouble(found, "estimate")
+    if request.average:
+        yield from _curve(found, columns, request)
+        yield from _take_up(found, columns, request, ["estimate"])
+        yield from _subgroups(found, request, ["estimate"])
+        yield from cautions(found, AT_A_SCORE)
+
+
+def take_up(found: Findings, columns: Columns, request: Request) -> Blocks:
+    yield from _take_up(found, columns, request, _in_view(request))
+    yield from trouble(found, _in_view(request)[0])
+
+
+def _in_view(request: Request) -> list[str]:
+    return ["average"] if request.average else ["estimate", "average"]
+
+
+def _take_up(found: Findings, columns: Columns, request: Request, kinds: list[str]) -> Blocks:
+    if "received" not in columns.roles:
+        return
+    for place, fit in targets(found, kinds).values():
+        gap = fit.take_up
+        assert gap is not None
+        offered, controls = take_up_by_arm(fit, columns.study)
+        text = (
+            f"{place.capitalize()}, {offered:.0%} of those who were offered "
+            f"{request.treatment} took it up, and so did {controls:.0%} of the controls. We "
+            f"estimate that the offer changed take-up by {100 * gap.effect:z.1f} percentage "
+            f"points ({cells.interval(fit.confidence_level)} {100 * gap.ci.low:z.1f} to "
+            f"{100 * gap.ci.high:z.1f})."
+        )
+        if gap.se > 1e-12:
+            text += f" The first-stage F statistic is {(gap.effect / gap.se) ** 2:,.1f}."
+        if np.isinf(fit.ci.high):
+            text += " That is too weak to bound the effect on compliers."
+        yield text
+    if "estimate" in kinds and (main := found.estimate) is not None:
+        caption = "Take-up by arm, in bins of the score. The lines are local fits to take-up."
+        yield picture(lambda ax: plot_near(main, columns, "received", ax), caption)
+
+
+def subgroups(found: Findings, request: Request) -> Blocks:
+    yield from _subgroups(found, request, _in_view(request))
+    if "subgroups" not in found.failures and not targets(found, _in_view(request)):
+        yield "There is no estimate to split."
+    yield from trouble(found, "subgroups")
+
+
+def _subgroups(found: Findings, request: Request, kinds: list[str]) -> Blocks:
+    if (split := found.subgroups) is None:
+        return
+    level, tables, whose = request.options.confidence_level, {}, ""
+    for kind, (place, overall) in targets(found, kinds).items():
+        outcome, table = _primary(found, overall), split.table.loc[[kind]].droplevel(0)
+        tables[place] = scaled = table[_EFFECTS].astype(float) * outcome.scale
+        whose = "on compliers" if overall.take_up else "of the offer"
+        yield f"The effect {whose} {place}, by {split.by}{_in_points(outcome)}."
+        renamed = table.rename(columns={"n_treated": "treated", "n_control": "control"})
+        counts = cells.shown(
+            renamed, table.index, dict.fromkeys(["treated", "control"], ",.0f")
+        )
+        yield counts.assign(**cells.effects(scaled, outcome.scaled(overall), level))
+        yield from cells.footnotes(table.index, table["note"])
+        yield f"These effects {equality(split.p_equal[kind])}"
+    if any(table["effect"].count() for table in tables.values()):
+        yield picture(
+            partial(plot_effects, tables, f"effect {whose}", split.by),
+            f"Each subgroup's effect and its {cells.interval(level)}. One interval may hold "
+            "zero and another not, and yet the two effects be equal: read the test.",
+        )
+
+
+def sensitivity(found: Findings) -> Blocks:
+    if (fit := found.estimate) is None:
+        yield "There is no estimate at one score to vary."
+        return
+    optimal, outcome = fit.kernel == OPTIMAL, _primary(found, fit)
+    other = "Optimal weights have no bandwidth, so here is a triangular kernel at several"
+    for table, text in (
+        (found.by_bounds, "The estimate under other bounds on the outcome's curvature"),
+        (found.by_bandwidth, other if optimal else "The estimate at other bandwidths"),
+    ):
+        if table is not None:
+            yield f"{text}{_in_points(outcome)}."
+            reach = "reach" if optimal and table is found.by_bounds else "bandwidth"
+            widths = cells.shown(
+                table.assign(reach=table["bandwidth"]), table.index, {reach: ".4g"}
+            )
+            scaled = table[_EFFECTS] * outcome.scale
+            yield widths.assign(
+                **cells.effects(scaled, outcome.scaled(fit), fit.confidence_level)
+            )
+            yield from cells.footnotes(table.index, table["note"])
+    if fit.rule_of_thumb and found.by_bandwidth is not None:
+        yield Small("The rule of thumb finds new bounds for each bandwidth.")
+    yield from trouble(found, "by_bounds", "by_bandwidth")
