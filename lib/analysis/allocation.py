@@ -17,7 +17,6 @@ from numpy.typing import NDArray
 from ..inputs.checks import Bools, Floats
 from ..inputs.columns import Converted, combinations
 from ..inputs.messages import listing
-from ..paper.bands import described
 from ..paper.design import Design, chances, check_design, is_random
 from ..paper.lottery import Codes, lotteries
 
@@ -108,17 +107,24 @@ def allocate(design: Design | Lotteries, x: Floats, strata: Codes | None = None)
 
 def rule_of(design: Design) -> str:
     """Say what a design gives an applicant, for a reader who has not met its arguments."""
-    if design.bands:
-        return f"a chance of {described(design.bands)}"
+
+    def offer(p: float) -> str:
+        percent = f"{100 * p:.3g}" if p < 0.999 else f"{100 * p:.10g}"  # never rounded to 100
+        return {0.0: "no offer", 1.0: "a sure offer"}.get(p, f"a chance of {percent}%")
+
     low, high = design.window
+    if (low, high) == (-np.inf, np.inf) and design.p:
+        return f"{offer(design.p)} to everyone"
+    if design.bands:
+        (_, lowest), *rest = design.bands
+        steps = "".join(f", {offer(p)} from {start:.10g}" for start, p in rest)
+        return f"{offer(lowest)} below {rest[0][0]:.10g}{steps}"
     sure, none = ("above", "below") if design.treat == "above" else ("below", "above")
-    if not design.radius:
-        ends = f"at {low:.10g} and {sure}" if design.inclusive else f"{sure} {low:.10g}"
-        return f"an offer {ends}, and none otherwise"
-    if np.isinf(design.radius):
-        return f"a chance of {design.p:.3g} for everyone"
-    lottery = f"a chance of {design.p:.3g} from {low:.10g} to {high:.10g}"
-    return f"{lottery}, a sure offer {sure}, and none {none}"
+    if design.radius and design.p:
+        lottery = f"{offer(design.p)} from {low:.10g} to {high:.10g}"
+        return f"{lottery}, a sure offer {sure}, and none {none}"
+    ends = f"at {low:.10g} and {sure}" if design.inclusive else f"{sure} {low:.10g}"
+    return f"an offer {ends}, and none otherwise"
 
 
 def renumbered(codes: Codes) -> Codes:

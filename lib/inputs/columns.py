@@ -256,8 +256,8 @@ def _without_gaps(
         name, flag = curable[0], f"{curable[0]} missing"
         others = f", and do the same for {listing(curable[1:])}" if curable[1:] else ""
         note += (
-            f" To keep the {count(np.sum(incomplete & ~lost_anyway), 'row')} with only a "
-            f"covariate missing, run these lines, add {flag!r} to the covariates{others}:\n"
+            "\nSome rows lack only a covariate. To keep them, flag and fill its gaps with the "
+            f"lines below{others}. Then add {flag!r} to the covariates.\n"
             f"    table[{flag!r}] = table[{name!r}].isna()\n"
             f"    table[{name!r}] = table[{name!r}].fillna(table[{name!r}].mode()[0])"
         )

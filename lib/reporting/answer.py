@@ -23,7 +23,7 @@ _MOST_DRAWN = 5  # outcomes
 
 
 def answer(
-    found: Findings, columns: Columns, request: Request, alarms: Sequence[Block]
+    found: Findings, columns: Columns, request: Request, alarms: Sequence[Block], verified: bool
 ) -> Iterator[Block]:
     """Lead with the effect that was asked for, or else with the other, if there is one."""
     if found.estimate is None and found.average is None:
@@ -62,9 +62,10 @@ def answer(
         f"line is the effect's {cells.interval(fit.confidence_level)}. "
         + _meaning(offer, f"For {outcome.name}, the" if drawn[1:] else "The"),
     )
-    yield from [*alarms, *obstacle] or [
-        "No check of the assignment or of the subjects raised an alarm."
-    ]
+    passed = "No check of the assignment or of the subjects raised an alarm."
+    if verified:
+        passed += " The table agrees with what was recorded when the offers were drawn."
+    yield from [*alarms, *obstacle] or [passed]
     if isinstance(fit, Estimate):
         yield from _robustness(found, fit)
     yield _assumptions(fit, study)

@@ -115,7 +115,7 @@ def balance(
 
 def _about(fit: Result, sd: float) -> str:
     if fit.se <= ROUNDING * sd:
-        return "It follows from the score or the lottery, so there is no chance in it to test."
+        return "The score or the lottery settles it, so the arms cannot differ on it."
     return "It is rare or skewed, so its interval is widened." if fit.se_widened else ""
 
 

@@ -86,7 +86,9 @@ def lotteries(found: Findings, request: Request) -> Blocks:
         yield from cells.footnotes(table.index, table["note"])
         if len(table) <= _MOST_DRAWN:
             yield picture(
-                partial(plot_effects, {"": both}, f"effect{_in_points(outcome)}", ""),
+                partial(
+                    plot_effects, {"": both}, f"effect of the offer{_in_points(outcome)}", ""
+                ),
                 f"The effect of each lottery's offers, with its {cells.interval(level)}. Small "
                 "lotteries scatter widely by luck alone, so do not rank them by this.",
             )
@@ -104,8 +106,9 @@ def _in_points(outcome: Outcome) -> str:
 
 
 def _details(found: Findings, fit: Result) -> Blocks:
-    """List a result's facts. Its design and its notes have sections of their own."""
-    yield Facts(fit._title(), [row for row in fit._rows() if row[0] != "Design"])
+    """List a result's facts, less those that the sources or the notes give if they matter."""
+    elsewhere = ("Design", "Largest share of the weight")
+    yield Facts(fit._title(), [row for row in fit._rows() if row[0] not in elsewhere])
     if found._outcomes[0].yes_or_no:
         yield Small("These effects are shares, so that 0.01 is one percentage point.")
 
@@ -229,7 +232,7 @@ def _subgroups(found: Findings, request: Request, kinds: list[str]) -> Blocks:
         yield f"These effects {equality(split.p_equal[kind])}"
     if any(table["effect"].count() for table in tables.values()):
         yield picture(
-            partial(plot_effects, tables, f"effect {whose}", split.by),
+            partial(plot_effects, tables, f"effect {whose}{_in_points(outcome)}", split.by),
             f"Each subgroup's effect and its {cells.interval(level)}. One interval may hold "
             "zero and another not, and yet the two effects be equal: read the test.",
         )

@@ -84,7 +84,7 @@ def examine(columns: Columns, request: Request) -> Findings:
     losses = {columns.y.name: (counted, gap)}
 
     def examine_further(own: Columns) -> None:
-        of = f"({own.y.name}) "
+        of = f"For {own.y.name}: "
         result = attempt(
             "results", lambda: analyse(own.study, target, options, stratified), of=of
         )

@@ -49,7 +49,7 @@ def lay_out(
     in_view = [p for p in sections.PARTS if not (folded and p in sections.AT_A_SCORE)]
     notes = [*sections.cautions(found, in_view)] or ["The estimates raised no warning."]
     parts: dict[str, tuple[str, Iterable[Block]]] = {
-        "reading": ("The answer", answer(found, columns, request, alarms)),
+        "reading": ("The answer", answer(found, columns, request, alarms, complete)),
         "results": ("Every outcome", effect_sections.results(found, request)),
         "lotteries": ("Each lottery", effect_sections.lotteries(found, request)),
         "warnings": ("Notes and warnings", notes),

@@ -1,6 +1,7 @@
 """The pieces of a report, as HTML and as plain text. All text is escaped here."""
 
 import base64
+import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from html import escape
@@ -109,7 +110,8 @@ def _section(section: Section) -> str:
 def _html(block: Block) -> str:
     if isinstance(block, str):
         kind = "" if type(block) is str else f' class="{type(block).__name__.lower()}"'
-        return f"<p{kind}>{escape(block)}</p>"
+        text = re.sub(r"(?m)^    (.+)", r"<code>\1</code>", escape(block))
+        return f"<p{kind}>{text}</p>"
     if isinstance(block, Picture):
         source = f"data:image/svg+xml;base64,{base64.b64encode(block.svg).decode()}"
         caption = escape(block.caption)

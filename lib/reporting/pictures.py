@@ -38,7 +38,8 @@ def plot_arms(outcomes: Sequence[Outcome], treatment: str, ax: Axes) -> None:
     """Give each outcome two bars: the controls' mean, and that plus the offer's effect."""
     figure = cast(Figure, ax.figure)
     figure.clear()
-    figure.set_figheight(0.35 + 1.3 * len(outcomes))
+    figure.set_figheight(0.2 + 1.5 * len(outcomes))
+    figure.set_layout_engine("constrained", h_pad=0.08)
     names = [literal(f"offered {treatment}", 16), "controls"]
     panels = figure.subplots(len(outcomes), squeeze=False)[:, 0]
     for panel, outcome in zip(panels, outcomes, strict=True):
@@ -49,7 +50,9 @@ def plot_arms(outcomes: Sequence[Outcome], treatment: str, ax: Axes) -> None:
         for row, (mean, reach) in enumerate(zip(means, [ends[1], control], strict=True)):
             text, where = outcome.level(mean).replace("-", "−"), (max(reach, 0), row)
             panel.annotate(text, where, (6, 0), textcoords="offset points", va="center")
+        panel.axvline(control, color="k", lw=0.8, ls=":")
         panel.margins(x=0.22)
+        panel.locator_params("x", nbins=5)
         panel.invert_yaxis()
         panel.set_title(literal(outcome.name) + " (%)" * outcome.yes_or_no, loc="left")
 
@@ -120,6 +123,6 @@ def plot_effects(tables: dict[str, pd.DataFrame], whose: str, by: str, ax: Axes)
             ax.text(0.02, height, why, color=colour, size=9, va="center", **beside)
     ax.axvline(0, color=COLOURS["guide"], lw=0.8)
     ax.set_yticks(range(len(names)), [literal(name, 20) for name in names])
-    ax.set(ylim=(len(names) - 0.5, -0.5), xlabel=literal(whose), ylabel=literal(by, 20))
+    ax.set(ylim=(len(names) - 0.5, -0.5), xlabel=literal(whose, 50), ylabel=literal(by, 20))
     if len(tables) > 1:
         ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2)

@@ -88,7 +88,7 @@ def described(records: list[Record]) -> Iterator[str]:
                 f"fingerprint {record.fingerprint}. Compare both with what was announced"
             )
         facts = f"was drawn at {record.date}{how}. Its checksum is {record.checksum}."
-        yield Small(f"The lottery “{name}” {facts}") if records[1:] else f"The lottery {facts}"
+        yield Small(f"The lottery “{name}” {facts}" if records[1:] else f"The lottery {facts}")
 
 
 def check_designs(
@@ -133,7 +133,7 @@ def check_record(records: list[Record], table: pd.DataFrame, columns: Columns) -
         yield Alarm(f"The check against the record failed.{swaps} {error}{late}")
         return
     but = ", as far as can be told" if notes else ""
-    which = "that record" if len(records) == 1 else "those records"
+    which = "its record" if len(records) == 1 else f"its {len(records):,} records"
     yield f"The table holds the subjects, scores and arms in {which}{but}.{swaps}"
     if any(record.public_seed for record in records):
         where = "" if len(records) == 1 else " in each public lottery"

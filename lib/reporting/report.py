@@ -217,10 +217,14 @@ def report(
     )
 
     mismatches = list(check_designs(records, recorded, columns))
-    audit = [*described(records), *mismatches, *check_record(records, whole, columns)]
+    audit = [*mismatches, *check_record(records, whole, columns)]
     complete = bool(records) and not any(isinstance(line, Alarm) for line in audit)
     audit += [] if mismatches else check_chances(first, table, columns)
-    audit += [*check_shares(columns, split), *check_repeats(table, columns)]
+    audit += [
+        *check_shares(columns, split),
+        *check_repeats(table, columns),
+        *described(records),
+    ]
     found = examine(columns, request)
     alarms = failed_checks(found, columns, request, audit)
     return Report(

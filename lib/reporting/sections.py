@@ -49,7 +49,13 @@ def cautions(found: Findings, parts: Collection[str]) -> Blocks:
     for part in PARTS:
         for note in found.notes.get(part, ()):
             sources.setdefault(note, part)
-    yield from (f"{PARTS[part]}: {note}" for note, part in sources.items() if part in parts)
+    cures: set[str] = set()  # a note's later lines, which each outcome would repeat
+    for note, part in sources.items():
+        if part in parts:
+            finding, _, cure = note.partition("\n")
+            source = "" if part in ("results", "losses") else f"{PARTS[part]}: "
+            yield source + (finding if cure in cures else note)
+            cures.add(cure)
 
 
 def flow(found: Findings, columns: Columns, level: float, complete: bool) -> Blocks:

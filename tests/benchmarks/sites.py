@@ -36,9 +36,9 @@ CASES = {
 def study(rng, sites=20, size=40, classes=1, **case):
     """Return the arguments of `average_effect`, and the true effect.
 
-    Four in five enter each site's lottery. The chance rises from 0.25 to 0.75 across the sites,
-    and so does the untreated outcome, by three noise SDs. With take-up, 80% accept an offer, and
-    a waiting list reaches 40% of the losers.
+    Four in five enter each site's lottery. The chance rises from 0.25 to 0.75 across the
+    sites, and the untreated outcome rises too, by three noise SDs. With take-up, 80% accept an
+    offer, and a waiting list reaches 40% of the losers.
     """
     site, n = np.repeat(np.arange(sites), size), sites * size
     rank, unit = np.linspace(0, 1, sites), np.arange(n) // classes
