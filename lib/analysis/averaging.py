@@ -74,7 +74,7 @@ def window_regression(study: Study, stratified: bool) -> Regression:
         used = covered(study)
         if not used.any():
             raise ValueError("No lottery has outcomes in both arms, so nobody can be compared.")
-        x = _centred(x, study.lottery, used)
+        x = _centred(study, study.lottery, used)
     arms = [np.flatnonzero(arm & used) for arm in study.arms]
     for name, rows in zip(ARMS, arms, strict=True):
         if rows.size < 2:
@@ -101,11 +101,13 @@ def window_regression(study: Study, stratified: bool) -> Regression:
     return regression
 
 
-def _centred(x: Floats, lottery: Codes, used: Bools) -> Floats:
+def _centred(study: Study, lottery: Codes, used: Bools) -> Floats:
     """Measure each score from the mean in its own lottery, so that one line can serve all."""
-    scores = pd.Series(x).where(used)
-    scores -= scores.groupby(lottery).transform("min")  # so that ties come to exactly 0
-    return (scores - scores.groupby(lottery).transform("mean")).to_numpy()
+    x, sizes = np.zeros(used.size), study.sizes_of(np.flatnonzero(used))
+    scores, lottery = pd.Series(study.x[used]), lottery[used]
+    d = (scores - scores.groupby(lottery).transform("min")).to_numpy()  # so ties are exactly 0
+    x[used] = d - totals(lottery, sizes * d)[lottery] / totals(lottery, sizes)[lottery]
+    return x
 
 
 def _in_the_population(study: Study, rows: NDArray[np.intp]) -> Floats:

@@ -106,7 +106,8 @@ def batch_of_each_row(
 ) -> tuple[Codes, dict[str, list[int]]]:
     """Return the first record that lists each row's identifier, or -1 if none does.
 
-    Also return any identifier that has several rows and several records, with those records.
+    An identifier with several rows and several records gets -1 too. Each is returned, with
+    those records.
     """
     assert records[0].id is not None
     found = pd.Series(labels(_column(table, records[0].id)), dtype=object)
@@ -121,7 +122,7 @@ def batch_of_each_row(
     shared = roster[roster["name"].isin(found[found.duplicated()])]
     shared = shared[shared.duplicated("name", keep=False)]
     return (
-        first.reindex(found, fill_value=-1).to_numpy(np.intp),
+        first.drop(shared["name"]).reindex(found, fill_value=-1).to_numpy(np.intp),
         {
             str(name): rows.tolist()
             for name, rows in shared.groupby("name", sort=False)["batch"]
