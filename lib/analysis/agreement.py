@@ -12,8 +12,9 @@ from ..inputs.messages import count, listing
 from ..paper.design import Design, check_design, window_reach
 from ..paper.lottery import Codes
 from ..paper.weights import ARMS
-from .allocation import Allocation, rule_of, split
-from .fits import count_clusters, drawn_whole
+from .allocation import Allocation, renumbered, rule_of, split
+from .fits import drawn_whole
+from .regression import totals
 
 _IMPLAUSIBLE = 0.001  # two-sided binomial p-value of the treated share in the window
 _PAIRED, _FEWEST_CELLS = 0.6, 10  # scores for each row, and rows, in a table of cells
@@ -127,20 +128,25 @@ def share_notes(
     else:
         bands = [inside[band] for band in split(allocation.bands[inside]) if band.size]
         parts = [("one band", band, rare / len(bands)) for band in bands]
+    if (lottery := allocation.lottery) is not None:  # small ones may be wrong only together
+        low = allocation.chance[inside] < 0.5
+        parts += [("", inside[side], rare / 10) for side in (low, ~low)]
+        cluster = (
+            cluster if cluster is None else renumbered(cluster * (lottery.max() + 1) + lottery)
+        )
     for place, part, level in (p for p in parts if p[1].size):
-        p = allocation.chance[part[0]]
-        k, n, unit, tail = _test_share(
+        k, n, unit, p, tail = _test_share(
             allocation.x[part],
             treated[part],
+            allocation.chance[part],
             None if cluster is None else cluster[part],
             None if weights is None else weights[part],
-            p,
         )
         if 2 * tail < level:
-            if allocation.lottery is not None:
+            if lottery is not None:
                 place, suspects = (
-                    f"the lottery of {allocation.names_of(part)[0]!r}",
-                    "its design",
+                    f"the draw of {listing(allocation.names_of(part), 4)}",
+                    "the design",
                 )
             else:
                 suspects = "the bands" if allocation.design.bands else "p, the radius"
@@ -152,19 +158,25 @@ def share_notes(
 
 
 def _test_share(
-    x: Floats, arm: Bools, cluster: Codes | None, weights: Floats | None, p: float
-) -> tuple[int, int, str, float]:
-    """Return the draws won, the draws made, what was drawn, and the chance of the tail."""
-    k, n, unit, weighted_tail = int(arm.sum()), arm.size, "subject", 0.0
+    x: Floats, arm: Bools, chance: Floats, cluster: Codes | None, weights: Floats | None
+) -> tuple[int, int, str, float, float]:
+    """Return the draws won and made, what was drawn, its mean chance, and that of the tail.
+
+    Unequal chances make the count vary less than a binomial does, so the test is still safe.
+    """
+    draws: Floats = np.ones(arm.size)  # the share of a draw that each row stands for
+    unit, weighted_tail = "subject", 0.0
     if cluster is not None and drawn_whole(cluster, arm):
-        k, n, unit = count_clusters(cluster[arm]), count_clusters(cluster), "cluster"
+        draws, unit = 1 / np.bincount(cluster)[cluster], "cluster"
     if weights is not None and cluster is None and _are_cells(x, arm, weights):
-        k, n = int(weights @ arm), int(weights.sum())
+        draws = weights
     elif weights is not None:  # a sample may favour one arm, so ask the weighted share too
-        misses = weights * (arm - p)
-        misses = misses if cluster is None else np.bincount(cluster, misses)
+        misses = weights * (arm - chance)
+        misses = misses if cluster is None else totals(cluster, misses)
         weighted_tail = float(ndtr(-abs(misses.sum()) / (np.linalg.norm(misses) or 1.0)))
-    return k, n, unit, max(float(min(bdtr(k, n, p), bdtr(n - k, n, 1 - p))), weighted_tail)
+    k, n = round(float(draws @ arm)), round(float(draws.sum()))
+    p = float(np.average(chance, weights=draws))
+    return k, n, unit, p, max(float(min(bdtr(k, n, p), bdtr(n - k, n, 1 - p))), weighted_tail)
 
 
 def _are_cells(x: Floats, treated: Bools, weights: Floats) -> bool:

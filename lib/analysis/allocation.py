@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from ..inputs.checks import Bools, Floats
 from ..inputs.columns import Converted, combinations
+from ..inputs.marks import NO_LABEL
 from ..inputs.messages import listing
 from ..paper.design import Design, chances, check_design, is_random
 from ..paper.lottery import Codes, lotteries
@@ -47,6 +48,10 @@ class Allocation:
         """The design of a study that has only one."""
         assert self.lottery is None
         return self.designs[None]
+
+    @property
+    def has_window(self) -> bool:
+        return any(design.radius for design in self.designs.values())
 
     @cached_property
     def randomised(self) -> Bools:
@@ -149,12 +154,15 @@ def each_design(design: Any) -> list[Design]:
 
 
 def by_stratum(designs: Mapping[Any, Design], strata: Sequence[Converted]) -> Lotteries:
-    """Find each row's design by its label, which for several columns is a tuple."""
+    """Find each row's design by its label in the first column, or in the first few."""
     if not strata:
         raise ValueError(
             f"There is a design for each of {listing(designs, 4)}, so pass strata= to say "
             "which of them each row belongs to."
         )
+    if gaps := [label for label in designs if _spelling(label) in NO_LABEL]:
+        raise ValueError(f"The label {gaps[0]!r} reads as a missing value. Rename it.")
+    strata = strata[: max(len(label) if isinstance(label, tuple) else 1 for label in designs)]
     numbers = {_spelling(label): k for k, label in enumerate(designs)}
     if len(numbers) < len(designs):
         twins = [label for k, label in enumerate(designs) if numbers[_spelling(label)] != k]

@@ -101,7 +101,7 @@ class Result(Summary):
     n_clusters: int | None
     weight_share: float
     variance: str
-    design: Design | dict[Any, Design]
+    design: Design | dict[Any, Design] = field(hash=False)
     notes: tuple[str, ...]
     take_up: Effect | None = None
     intent_to_treat: Effect | None = None

@@ -55,7 +55,7 @@ def regress(
         risk = "A jump in the outcome at a band's edge could then bias the estimate."
     if not within.is_usable:
         problem = f"Too few {groups} hold both arms to compare within them"
-        if not any(design.radius for design in allocation.designs.values()):
+        if not allocation.has_window:
             raise ValueError(f"{problem}. Merge them into larger ones, or leave out strata=.")
         if allocation.strata is not None:
             plain = regress(fits, cluster, replace(allocation, strata=None))

@@ -139,7 +139,7 @@ def combined_strata(columns: Sequence[Converted]) -> Converted:
     return replace(
         columns[0],
         values=combinations([column.values for column in columns]),
-        name=", ".join(str(column.name) for column in columns),
+        name=", ".join(dict.fromkeys(str(column.name) for column in columns)),
         doubts=tuple(doubt for column in columns for doubt in column.doubts),
     )
 
@@ -252,13 +252,24 @@ def _without_gaps(
     dropped = f"{incomplete.sum():,} of {count(incomplete.size, 'row')}"
     note = f"Dropped {dropped} with a missing value: {causes}."
     lost_anyway = np.any([gap for column, gap in lacking if column.role != "covariate"], axis=0)
-    if curable := [str(column.name) for column, gap in lacking if np.any(gap & ~lost_anyway)]:
-        name, flag = curable[0], f"{curable[0]} missing"
-        others = f", and do the same for {listing(curable[1:])}" if curable[1:] else ""
-        note += (
-            "\nSome rows lack only a covariate. To keep them, flag and fill its gaps with the "
-            f"lines below{others}. Then add {flag!r} to the covariates.\n"
-            f"    table[{flag!r}] = table[{name!r}].isna()\n"
-            f"    table[{name!r}] = table[{name!r}].fillna(table[{name!r}].mode()[0])"
-        )
+    curable = [
+        c for c, gap in lacking if c.series.name is not None and np.any(gap & ~lost_anyway)
+    ]
+    note += _how_to_keep(*curable) if curable else ""
     return np.flatnonzero(~incomplete), [note]
+
+
+def _how_to_keep(covariate: Converted, *others: Converted) -> str:
+    """With a flag for its gaps among the covariates, any one value will do to fill them."""
+    series, flag = covariate.series, f"{covariate.name} missing"
+    column, flagged = f"table[{series.name!r}]", f"table[{flag!r}]"
+    gaps, filled = f"{column}.isna()", f"{column}.fillna({column}.mode()[0])"
+    if marks := series[covariate.gaps].dropna().unique().tolist():  # such as "n/a"
+        gaps += f" | {column}.isin({marks})"
+        filled = f"{column}.mask({flagged}, {column}[~{flagged}].mode()[0])"
+    likewise = f", and do the same for {listing(c.name for c in others)}" if others else ""
+    return (
+        "\nSome rows lack only a covariate. To keep them, flag and fill its gaps with the "
+        f"lines below{likewise}. Then add {flag!r} to the covariates.\n"
+        f"    {flagged} = {gaps}\n    {column} = {filled}"
+    )

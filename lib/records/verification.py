@@ -73,6 +73,7 @@ def verify_batches(records: Sequence["Record"], table: pd.DataFrame) -> None:
         known.update(s.name for s in batch)
     designs = {record.design for record in records}
     found = differences(subjects, _subjects(table, first, extra), designs)
+    again = list(dict.fromkeys(again))
     repeats = (
         f"A later batch lists {count(len(again), 'subject')} again, such as "
         f"{listing(again[:4])}. Each counts once, with the score and arm of their first draw."
@@ -80,7 +81,7 @@ def verify_batches(records: Sequence["Record"], table: pd.DataFrame) -> None:
     if not found:
         warn_of_ties(subjects, first.design)
         if again:
-            warn(repeats)
+            warn(f"{repeats} If these are different people, the table lacks the later ones.")
         return
     held = f"{len(records)} recorded lotteries" if records[1:] else f"lottery of {first.date}"
     lines = [f"The table differs from the {held}."]

@@ -23,9 +23,16 @@ _MOST_DRAWN = 5  # outcomes
 
 
 def answer(
-    found: Findings, columns: Columns, request: Request, alarms: Sequence[Block], verified: bool
+    found: Findings,
+    columns: Columns,
+    request: Request,
+    alarms: Sequence[Block],
+    verdict: Sequence[Block],
 ) -> Iterator[Block]:
-    """Lead with the effect that was asked for, or else with the other, if there is one."""
+    """Lead with the effect that was asked for, or else with the other, if there is one.
+
+    `verdict` is that of the check against the records, unless it failed.
+    """
     if found.estimate is None and found.average is None:
         yield Lead(f"The study gives no estimate for {columns.y.name}, for the reasons below.")
         yield from alarms
@@ -63,9 +70,8 @@ def answer(
         + _meaning(offer, f"For {outcome.name}, the" if drawn[1:] else "The"),
     )
     passed = "No check of the assignment or of the subjects raised an alarm."
-    if verified:
-        passed += " The table agrees with what was recorded when the offers were drawn."
     yield from [*alarms, *obstacle] or [passed]
+    yield from verdict
     if isinstance(fit, Estimate):
         yield from _robustness(found, fit)
     yield _assumptions(fit, study)
@@ -158,8 +164,7 @@ def _robustness(found: Findings, fit: Estimate) -> Iterator[str]:
 
 
 def _assumptions(fit: Result, study: Study) -> str:
-    designs = study.designs.values()
-    randomises = any(design.radius for design in designs)
+    designs, randomises = study.designs.values(), study.has_window
     needs = ["that missing subjects do not distort the comparison"]
     needs.append("that nobody's treatment affects another's outcome")
     if not randomises:

@@ -19,7 +19,7 @@ from ..tuning.bins import ROUNDING
 from .columns import Columns, analyse
 
 ALARM = 0.05  # the chance of a false alarm that each family of checks is allowed
-_MOST_LEVELS = 12
+_MOST_LEVELS, _FEW_LOST = 12, 10
 
 
 def flow(columns: Columns, bandwidth: float | None) -> pd.DataFrame:
@@ -55,12 +55,11 @@ def attrition(columns: Columns, level: float, stratified: bool) -> Result | None
     gap = _compare(columns.study_of(lost, weighted=False), level, stratified)
     notes: tuple[str, ...] = ()
     if gap.se_widened:
-        few = "were lost" if compared.mean() < 0.5 else "remain"
-        notes = (f"Too few subjects {few} to test whether the arms differ.",)
-        if is_clear(gap):
-            notes = (
-                f"So few {few} in one arm that the interval is widened, as for rare events.",
-            )
+        notes = (
+            "Losses are rare in one arm, or fall on whole groups, so the interval is widened.",
+        )
+        if compared.sum() < _FEW_LOST and not is_clear(gap):
+            notes = ("Too few subjects were lost to test whether the arms differ.",)
     warn(*notes)
     return replace(gap, notes=notes)
 
@@ -70,7 +69,7 @@ def _compare(study: Study, level: float, stratified: bool) -> Result:
 
     The notes are left unsaid. They are about an outcome, or the estimate gives them too.
     """
-    target = "average" if any(d.radius for d in study.designs.values()) else "estimate"
+    target = "average" if study.has_window else "estimate"
     return analyse(study, target, Options.check(confidence_level=level), stratified)
 
 

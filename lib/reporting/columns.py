@@ -77,7 +77,7 @@ class Columns:
 
     @property
     def has_window(self) -> bool:
-        return any(design.radius for design in self.allocation.designs.values())
+        return self.allocation.has_window
 
     @property
     def _needed(self) -> list[Converted]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ..analysis.allocation import Lotteries, allocate, renumbered, split
+from ..analysis.averaging import covered
 from ..analysis.options import Options
 from ..analysis.study import Study
 from ..paper.design import Design
@@ -21,7 +22,8 @@ def each_lottery(
 ) -> pd.DataFrame:
     subjects, study, size = columns.followed, columns.study, len(lotteries.designs)
     entered = subjects["window"]
-    counts = [True, entered, entered & subjects["treated"], entered & subjects["analysed"]]
+    compared = study.rows[study.randomised if study.lottery is None else covered(study)]
+    counts = [True, entered, entered & subjects["treated"], subjects.index.isin(compared)]
     table = pd.DataFrame(dict(zip(COUNTS, counts, strict=True)))
     table = (
         table.groupby(lotteries.codes[subjects.index]).sum().reindex(range(size), fill_value=0)

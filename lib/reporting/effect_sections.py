@@ -66,7 +66,7 @@ def results(found: Findings, request: Request) -> Blocks:
     yield from trouble(found, "results")
 
 
-def lotteries(found: Findings, request: Request) -> Blocks:
+def lotteries(found: Findings, columns: Columns, request: Request) -> Blocks:
     assert request.lotteries is not None
     designs, level = request.lotteries.designs.items(), request.options.confidence_level
     if found.lotteries is not None and found.average is not None:
@@ -92,6 +92,12 @@ def lotteries(found: Findings, request: Request) -> Blocks:
                 f"The effect of each lottery's offers, with its {cells.interval(level)}. Small "
                 "lotteries scatter widely by luck alone, so do not rank them by this.",
             )
+    if columns.allocation.lottery is None and columns.strata is None:
+        yield Small(
+            "These draws share one design, so the total treats them as one lottery. If they "
+            "are different sites or years, name that column with strata=, which may shorten "
+            "its interval."
+        )
     yield Facts("Each lottery's rule", [(cells.name_of(k), rule_of(d)) for k, d in designs])
     yield from trouble(found, "lotteries")
 

@@ -11,7 +11,7 @@ from . import effect_sections, sections
 from .answer import answer
 from .columns import Columns
 from .findings import Findings
-from .page import Alarm, Block, Section, Small
+from .page import Alarm, Block, Doubt, Section, Small
 from .request import Request
 
 
@@ -45,13 +45,16 @@ def lay_out(
 ) -> dict[str, Section]:
     """`complete` is whether a record shows that the table has everyone who was assigned."""
     level = request.options.confidence_level
+    verdict: list[Block] = [line for line in audit if isinstance(line, Doubt)]
+    if complete and not verdict:
+        verdict = ["The table agrees with what was recorded when the offers were drawn."]
     folded = ("estimate", "sensitivity") if request.average else ()
     in_view = [p for p in sections.PARTS if not (folded and p in sections.AT_A_SCORE)]
     notes = [*sections.cautions(found, in_view)] or ["The estimates raised no warning."]
     parts: dict[str, tuple[str, Iterable[Block]]] = {
-        "reading": ("The answer", answer(found, columns, request, alarms, complete)),
+        "reading": ("The answer", answer(found, columns, request, alarms, verdict)),
         "results": ("Every outcome", effect_sections.results(found, request)),
-        "lotteries": ("Each lottery", effect_sections.lotteries(found, request)),
+        "lotteries": ("Each lottery", effect_sections.lotteries(found, columns, request)),
         "warnings": ("Notes and warnings", notes),
         "flow": ("Who was analysed", sections.flow(found, columns, level, complete)),
         "balance": ("Balance at baseline", sections.balance(found, columns, level)),

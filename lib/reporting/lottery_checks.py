@@ -7,7 +7,7 @@ from contextlib import suppress
 import pandas as pd
 
 from ..analysis.agreement import share_notes
-from ..inputs.messages import count
+from ..inputs.messages import count, listing
 from .columns import Columns, listen
 from .page import Alarm
 from .subgroups import members_of
@@ -17,6 +17,19 @@ _FEW_REPEATS, _MOSTLY = 0.05, 0.9  # of the rows, and of the repeats
 _NO_ACCIDENT = 15  # groups that a lottery of single rows would part, on average
 _PERSON = "id|name|subject|person|applicant|participant|respondent|student|pupil|patient"
 _IDENTIFIER = re.compile(rf"(?i:(^|[\W_])({_PERSON})(id)?)$|[a-z]I[dD]$")
+
+
+def check_labels(columns: Columns) -> Iterator[Alarm]:
+    """Name any row whose design is unknown. No other check can count it, even as lost."""
+    unknown = ~columns.converted("x").gaps
+    unknown[columns.allocation.rows] = False
+    if unknown.any():
+        yield Alarm(
+            f"No label of strata= gives the design of {count(unknown.sum(), 'row')}, at index "
+            f"{listing(columns.x.index[unknown].tolist(), 5)}. They are left out of the "
+            "estimates and of the count of those lost, which could hide a bias. Fill in their "
+            "labels."
+        )
 
 
 def check_shares(columns: Columns, by: pd.Series | None) -> Iterator[Alarm]:

@@ -33,7 +33,10 @@ class Outcome:
     @classmethod
     def of(cls, name: object, fit: Result, study: Study) -> "Outcome":
         means = fit.levels if isinstance(fit, Estimate) else arm_means(study, study.y)
-        return cls(name, fit, means.control, bool(np.isin(study.y, (0, 1)).all()))
+        yes_or_no = bool(np.isin(study.y, (0, 1)).all())  # a fitted line may leave that range
+        return cls(
+            name, fit, np.clip(means.control, 0, 1) if yes_or_no else means.control, yes_or_no
+        )
 
     @property
     def scale(self) -> int:

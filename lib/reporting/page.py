@@ -24,6 +24,10 @@ class Alarm(str):
     """A paragraph that the reader must not miss."""
 
 
+class Doubt(str):
+    """A reservation about a check that passed."""
+
+
 class Lead(str):
     """The sentence that a report opens with."""
 

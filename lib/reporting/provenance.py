@@ -14,7 +14,7 @@ from ..paper.design import as_drawn
 from ..records.record import Record, read_record
 from ..records.verification import BY_HAND, batch_of_each_row, in_order, verify_batches
 from .columns import Columns, listen
-from .page import Alarm, Small
+from .page import Alarm, Doubt, Small
 
 
 def as_records(given: Any) -> list[Record]:
@@ -133,12 +133,12 @@ def check_record(records: list[Record], table: pd.DataFrame, columns: Columns) -
         yield Alarm(f"The check against the record failed.{swaps} {error}{late}")
         return
     but = ", as far as can be told" if notes else ""
-    which = "its record" if len(records) == 1 else f"its {len(records):,} records"
+    which = "that record" if len(records) == 1 else f"its {len(records):,} records"
     yield f"The table holds the subjects, scores and arms in {which}{but}.{swaps}"
     if any(record.public_seed for record in records):
         where = "" if len(records) == 1 else " in each public lottery"
         yield f"Drawing again from the public seed gives the same arms{where}."
-    yield from notes
+    yield from map(Doubt, notes)
     if unknown := len(table) - len(columns.x):
         yield Alarm(
             f"The identifiers of {count(unknown, 'row')} have changed too much to show their "

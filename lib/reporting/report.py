@@ -20,7 +20,7 @@ from .chance_checks import check_chances
 from .columns import Columns
 from .findings import Findings, examine
 from .layout import default_title, failed_checks, lay_out
-from .lottery_checks import check_repeats, check_shares
+from .lottery_checks import check_labels, check_repeats, check_shares
 from .page import Alarm, Section, document, fragment, said_once
 from .provenance import (
     as_records,
@@ -131,8 +131,9 @@ def report(
     Args:
         table: A pandas or Polars table of everyone who was assigned, with or without outcomes.
         design: The design that assigned the treatment, or a dictionary with one for each
-            label of `strata`. With several columns of strata, a label is a tuple, such as
-            `("North", 2026)`. Leave it out to use the records' designs.
+            label of `strata`. A label that spans several columns is a tuple, such as
+            `("North", 2026)`. Further columns, and any strata of the records, divide the
+            lotteries. Leave it out to use the records' designs.
         score: A column's name, as `get_column` finds it. So are `treated`, `cluster`,
             `weights` and `received`, whose roles are those in `estimate`.
         outcome: One name or several. The first is the primary outcome. Each is analysed in
@@ -176,7 +177,7 @@ def report(
         kernel, bandwidth, smoothness, effect_smoothness, at, variance, confidence_level
     )
     designs = checked_designs(design, records, average, options)
-    if treated is None and any(own.radius for own in designs):
+    if (randomises := any(own.radius for own in designs)) and treated is None:
         raise ValueError(
             "This design randomises, so name the assignment's column with treated=."
         )
@@ -196,8 +197,10 @@ def report(
     rule: Design | Lotteries = recorded if recorded and from_records else designs[0]
     if isinstance(design, Mapping):
         rule = by_stratum(design, groups)
-    elif strata is None and first is not None and any(own.radius for own in designs):
-        groups = [convert(layer, "strata") for layer in recorded_strata(first, table, adjusted)]
+    if first and randomises and (strata is None or isinstance(design, Mapping)):
+        groups += [
+            convert(layer, "strata") for layer in recorded_strata(first, table, adjusted)
+        ]
     columns = Columns.of(rule, x, outcomes, roles, adjusted, groups)
     split = None if by is None else one_column(table, by, "by")
     later = [*outcomes, *(roles[role] for role in ("treated", "received") if role in roles)]
@@ -217,7 +220,7 @@ def report(
     )
 
     mismatches = list(check_designs(records, recorded, columns))
-    audit = [*mismatches, *check_record(records, whole, columns)]
+    audit = [*mismatches, *check_labels(columns), *check_record(records, whole, columns)]
     complete = bool(records) and not any(isinstance(line, Alarm) for line in audit)
     audit += [] if mismatches else check_chances(first, table, columns)
     audit += [

@@ -80,7 +80,8 @@ def compare_subgroups(
 
 
 def _analyse(study: Study, member: Bools, target: str, options: Options) -> Result:
-    _check_size(*(int(np.sum(member & arm)) for arm in study.arms))
+    compared = member & study.randomised if target == "average" else member
+    _check_size(*(int(np.sum(compared & arm)) for arm in study.arms))
     # Blocks of neighbouring scores balance the whole study's curves, but not a subgroup's.
     fit = analyse(study.part(member), target, options, stratified=False)
     _check_size(fit.n_treated, fit.n_control)

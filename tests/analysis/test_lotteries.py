@@ -136,6 +136,7 @@ def test_labels_match_however_a_file_held_them():
         (DESIGNS, {"strata": None}, "pass strata="),
         (DESIGNS | {"South": 0.7}, {}, "'South' is not a Design"),
         ({}, {}, "empty"),
+        (DESIGNS | {"NA": Design(0, 1)}, {}, "'NA' reads as a missing value"),
         (DESIGNS | {"North ": DESIGNS["South"]}, {}, "'North' has two designs"),
         (DESIGNS | {"South": DESIGNS["North"]}, {}, "contradicts.*rows of 'South'\\."),
         (dict.fromkeys(DESIGNS, Design(50)), {}, "no randomised window"),
@@ -171,8 +172,18 @@ def test_whatever_is_left_out_is_named():
 
 
 def test_a_wrong_chance_names_its_lottery():
-    with pytest.warns(StudyWarning, match="lottery of 'North'.*implausible under p = 0.9"):
+    with pytest.warns(StudyWarning, match="draw of 'North'.*implausible under p = 0.9"):
         average(sites(), DESIGNS | {"North": Design(70, 10, p=0.9)})
+
+
+def test_many_small_lotteries_with_reversed_arms_are_caught_together():
+    designs = {k: Design(57, 40, p=0.25 + k % 2 / 2) for k in range(30)}
+    site, rng = np.repeat(range(30), 8), np.random.default_rng(0)
+    x, y = rng.uniform(20, 95, (2, 240))
+    z = np.concatenate([designs[k].assign(x[site == k], rng=rng) for k in designs])
+    assert not average_effect(x, y, designs, treated=z, strata=site).notes
+    with pytest.warns(StudyWarning, match="90 of the 120 subjects.*under p = 0.25"):
+        average_effect(x, y, designs, treated=~z, strata=site)
 
 
 def test_pool_points_here_when_a_site_has_no_bound():

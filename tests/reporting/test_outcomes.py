@@ -186,10 +186,13 @@ def test_the_balance_table_has_each_arms_mean():
     assert f"{treated:.4g} {control:.4g}" in words(found["balance"])
 
 
-@pytest.mark.parametrize("kind", [float, "Int64", "category", object])
+@pytest.mark.parametrize("kind", [float, "Int64", "category", "n/a"])
 def test_the_lines_in_the_message_keep_rows_that_lack_only_a_covariate(kind):
     table = simulate()
-    table["pupil's age"] = table["age"].round().mask(table.index % 10 == 0).astype(kind)
+    age = table["age"].round().mask(table.index % 10 == 0)
+    table["pupil's age"] = (
+        table["town"].mask(age.isna(), kind) if kind == "n/a" else age.astype(kind)
+    )
     found = report(table, DESIGN, **NAMES | {"outcome": ["y", "x"]}, covariates="pupil's age")
     lines = [line.strip() for line in repr(found).splitlines() if line.startswith("    table")]
     assert len(lines) == 2 and found._repr_html_().count("<code>") == 2
@@ -203,6 +206,13 @@ def test_no_lines_are_offered_for_rows_that_also_lack_an_outcome():
     table.loc[:20, ["y", "age"]] = np.nan
     notes = words(report(table, DESIGN, **NAMES, covariates="age")["warnings"])
     assert "21 in the covariate" in notes and "fillna" not in notes
+
+
+def test_a_fitted_rate_is_never_below_zero():
+    table = simulate(600, Design(70))
+    table["y"] = (table["x"] < 64) | (table["x"] >= 70) & (table.index % 2 == 0)
+    found = report(table, Design(70), **NAMES, bandwidth=12)
+    assert found.estimate.levels.control < 0 == found.results.loc["y", "control_mean"]
 
 
 def test_a_few_losses_are_described_as_losses():

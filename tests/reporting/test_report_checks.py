@@ -127,7 +127,7 @@ def test_the_lost_count_even_without_a_weight_or_a_cluster():
     table = table.assign(weight=table["y"] * 0 + 1, school=(table.index // 5).where(~gone))
     found = report(table, DESIGN, **NAMES, weights="weight", cluster="school")
     assert found.attrition.ci.low < -1 / 3 < found.attrition.ci.high < 0
-    assert "rare events" in found.notes["attrition"][0]  # the treated lost nobody
+    assert "rare in one arm" in found.notes["attrition"][0]  # the treated lost nobody
 
 
 @given(st.sampled_from(["above", "below"]), st.booleans(), st.sampled_from([0.1, 1, 1 / 3]))

@@ -112,8 +112,29 @@ def test_a_label_may_span_several_columns():
 
 def test_a_records_strata_divide_its_lottery(tmp_path):
     table, paths = hold(tmp_path, strata="sex")
-    found = report(table.assign(y=table["y"] + 100 * table["sex"]), record=paths, **NAMES)
+    table = table.assign(y=table["y"] + 100 * table["sex"])
+    found = report(table, record=paths, **NAMES)
     assert found.average.n_strata == 8 and found.average.se < 0.3 and not found.alarms
+    for given in ({"strata": "site", "record": paths}, {"strata": ["site", "sex"]}):
+        other = report(table, DESIGNS, treated="treated", **given, **NAMES)
+        assert other.average.ci == pytest.approx(found.average.ci)
+
+
+def test_losses_cannot_hide_behind_a_blank_site(tmp_path):
+    table, paths = hold(tmp_path)
+    table = table.reset_index(drop=True)
+    table.loc[[4, 7], ["site", "y"]] = None
+    with pytest.warns(StudyWarning, match="design of 2 rows, at index 4, 7"):
+        found = report(table, DESIGNS, strata="site", record=paths, **NAMES)
+    assert "Nobody was lost" not in words(found) and "agrees" not in words(found)
+
+
+def test_the_total_counts_only_those_who_are_compared():
+    table = sites()
+    table["y"] = table["y"].mask((table["site"] == "North") & ~table["z"])
+    found = report(table, DESIGNS, **BY_SITE)
+    assert found.lotteries["analysed"].sum() == found.results.loc["y", "n"]
+    assert found.lotteries.loc["North", "analysed"] == 0 and "in 2 lotteries" in words(found)
 
 
 def test_a_subject_in_no_record_is_named_and_left_out(tmp_path):
@@ -139,7 +160,7 @@ def test_someone_who_applies_again_has_the_chance_of_their_first_draw(tmp_path):
     table, paths = hold(tmp_path, prefix=False)
     found = report(table.drop_duplicates("id"), record=paths, **NAMES)
     assert list(found.lotteries["subjects"]) == [300, 30, 30]
-    assert "subjects again, such as '0000'" in words(found["sources"])
+    assert "subjects again, such as '0000'" in words(found["reading"])
 
 
 def test_identifiers_that_a_spreadsheet_took_for_numbers_still_find_their_lottery(tmp_path):
