@@ -41,9 +41,11 @@ def _names(records: list[Record]) -> list[str]:
 def recorded_lotteries(records: list[Record], table: pd.DataFrame, needed: bool) -> Lotteries:
     """Find each row's lottery. If its design depends on that, the answer is `needed`."""
     names = _names(records)
-    if needed or matching_names(table.columns, str(records[0].id)):
+    try:
         codes, shared = batch_of_each_row(records, table)
-    else:  # the check against the records says that the column is gone
+    except ValueError:  # the identifiers are gone, and the check of the records says so
+        if needed:
+            raise
         codes, shared = np.full(len(table), -1), {}
     if needed and shared:
         where = listing(names[k] for k in sorted(set().union(*shared.values())))

@@ -223,11 +223,9 @@ def report(
     audit = [*mismatches, *check_labels(columns), *check_record(records, whole, columns)]
     complete = bool(records) and not any(isinstance(line, Alarm) for line in audit)
     audit += [] if mismatches else check_chances(first, table, columns)
-    audit += [
-        *check_shares(columns, split),
-        *check_repeats(table, columns),
-        *described(records),
-    ]
+    audit += [*check_shares(columns, split), *check_repeats(table, columns)]
+    draws = list(described(records))  # many would bury the verdict, so they follow it
+    audit = [*audit, *draws] if records[1:] else [*draws, *audit]
     found = examine(columns, request)
     alarms = failed_checks(found, columns, request, audit)
     return Report(
