@@ -131,9 +131,8 @@ def share_notes(
     if (lottery := allocation.lottery) is not None:  # small ones may be wrong only together
         low = allocation.chance[inside] < 0.5
         parts += [("", inside[side], rare / 10) for side in (low, ~low)]
-        cluster = (
-            cluster if cluster is None else renumbered(cluster * (lottery.max() + 1) + lottery)
-        )
+        if cluster is not None:  # one that entered two lotteries was drawn twice
+            cluster = renumbered(cluster * (lottery.max() + 1) + lottery)
     for place, part, level in (p for p in parts if p[1].size):
         k, n, unit, p, tail = _test_share(
             allocation.x[part],
@@ -144,10 +143,8 @@ def share_notes(
         )
         if 2 * tail < level:
             if lottery is not None:
-                place, suspects = (
-                    f"the draw of {listing(allocation.names_of(part), 4)}",
-                    "the design",
-                )
+                place = f"the draw of {listing(allocation.names_of(part), 4)}"
+                suspects = "the design"
             else:
                 suspects = "the bands" if allocation.design.bands else "p, the radius"
             return [

@@ -117,7 +117,7 @@ def pool(
         doubts.append(
             f"The interval of {listing(unbounded)} is unbounded, and {outcome}. For an average "
             "over many sites, pass average_effect a design for each, with strata=. It divides "
-            "by take-up only once, so that weak take-up at one site does no harm."
+            "by take-up only once, so one site with weak take-up cannot leave it unbounded."
         )
     if weights is None and (risks := _risks(found, share, ses)):
         doubts.append(

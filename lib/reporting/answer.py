@@ -60,7 +60,7 @@ def answer(
         yield (
             text
             if obstacle
-            else f"{text} For the compliers, who do so only if offered, {claim}."
+            else f"{text} For those who take it up only if offered (the compliers), {claim}."
         )
     drawn = found._outcomes[:_MOST_DRAWN]
     yield picture(
@@ -180,5 +180,9 @@ def _assumptions(fit: Result, study: Study) -> str:
         text += f" The intervals assume that the mean outcomes bend no faster than {source}."
     if all(design.window == (-math.inf, math.inf) for design in designs):
         return text
-    beyond = "for those whose scores decided their offer" if randomises else "at other scores"
+    beyond = (
+        "for those who scored too high or too low for a lottery"
+        if randomises
+        else "at other scores"
+    )
     return f"{text} Nothing here measures the effect {beyond}."

@@ -56,7 +56,8 @@ def attrition(columns: Columns, level: float, stratified: bool) -> Result | None
     notes: tuple[str, ...] = ()
     if gap.se_widened:
         notes = (
-            "Losses are rare in one arm, or fall on whole groups, so the interval is widened.",
+            "Losses are rare in one arm, or fall on whole groups, so the interval for the gap "
+            "in losses is widened.",
         )
         if compared.sum() < _FEW_LOST and not is_clear(gap):
             notes = ("Too few subjects were lost to test whether the arms differ.",)
@@ -106,9 +107,10 @@ def balance(
                 row |= {"n": fit.n_treated + fit.n_control, "note": _about(fit, row["sd"])}
             found.append(row)
     names = ["column", "n", "mean", "sd", "difference", "ci_low", "ci_high", "note"]
-    table = pd.DataFrame(found, columns=[*names, "treated_mean", "control_mean"])
-    alarms = [i in fits and is_clear(fits[i], len(fits), found[i]["sd"]) for i in table.index]
-    table.insert(len(names), "alarm", alarms)  # released programs may count the columns
+    table = pd.DataFrame(found, columns=[*names, "alarm", "treated_mean", "control_mean"])
+    table["alarm"] = [
+        i in fits and is_clear(fits[i], len(fits), found[i]["sd"]) for i in table.index
+    ]
     return table.set_index("column")
 
 

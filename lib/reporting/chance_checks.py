@@ -50,7 +50,7 @@ def check_chances(
             )
             if not (wrong := wrong & by_rule).any():
                 continue
-        allocation = columns.allocation.at(rows.index[wrong].to_numpy())
+        allocation = columns.allocation
         problem = (
             f"The column {name!r} contradicts the design in {count(wrong.sum(), 'row')}, where "
             f"it gives the chances {listing(np.unique(stated[wrong].round(3)).tolist(), 5)}."
@@ -58,9 +58,8 @@ def check_chances(
         if allocation.lottery is None:
             problem += f" The design gives {rule_of(allocation.design)}."
         else:
-            problem += (
-                f" They belong to {listing(allocation.names_of(np.arange(wrong.sum())))}."
-            )
+            where = np.searchsorted(allocation.rows, rows.index[wrong])
+            problem += f" They belong to {listing(allocation.names_of(where))}."
         advice = "If the column is not the chance of treatment, leave it out of the table."
         plausible = _could_have_drawn(rows, columns)
         if plausible and _confounds(pd.Series(given, table.index, name=name), columns):

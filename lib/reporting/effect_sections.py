@@ -90,7 +90,8 @@ def lotteries(found: Findings, columns: Columns, request: Request) -> Blocks:
                     plot_effects, {"": both}, f"effect of the offer{_in_points(outcome)}", ""
                 ),
                 f"The effect of each lottery's offers, with its {cells.interval(level)}. Small "
-                "lotteries scatter widely by luck alone, so do not rank them by this.",
+                "lotteries can differ widely by luck, so do not rank them by this. To test "
+                "whether sites differ, name their column with by=.",
             )
     if columns.allocation.lottery is None and columns.strata is None:
         yield Small(

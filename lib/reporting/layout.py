@@ -47,7 +47,7 @@ def lay_out(
     level = request.options.confidence_level
     verdict: list[Block] = [line for line in audit if isinstance(line, Doubt)]
     if complete and not verdict:
-        verdict = ["The table agrees with what was recorded when the offers were drawn."]
+        verdict = ["The data agree with what was recorded when the offers were drawn."]
     folded = ("estimate", "sensitivity") if request.average else ()
     in_view = [p for p in sections.PARTS if not (folded and p in sections.AT_A_SCORE)]
     notes = [*sections.cautions(found, in_view)] or ["The estimates raised no warning."]

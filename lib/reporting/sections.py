@@ -66,7 +66,10 @@ def flow(found: Findings, columns: Columns, level: float, complete: bool) -> Blo
         if unscored or unassigned:
             text += f", of which {unscored:,} have no score and {unassigned:,} more no arm"
             text += "" if columns.allocation.lottery is None else " or no design"
-        yield f"{text}. The shares lost are of those who were assigned."
+        yield (
+            f"{text}. Here “treated” means given a first offer, whether or not it was taken "
+            "up, and “lost” means missing from the analysis."
+        )
         places = {"all": "All", "window": _place(columns), "bandwidth": "In the bandwidth"}
         names = [places[p] if arm == "both" else "\xa0" * 3 + arm for p, arm in table.index]
         formats = dict.fromkeys(table.columns, ",") | {"lost": ".1%"}
@@ -107,6 +110,10 @@ def flow(found: Findings, columns: Columns, level: float, complete: bool) -> Blo
         ends = 100 * losses[["ci_low", "ci_high"]]
         shown[cells.interval(level)] = cells.spans(ends, "{:z.1f} to {:z.1f}".format)
         yield shown
+    if found.losses is not None and found.losses["difference"].count():
+        yield Small(
+            "A gap is estimated as an effect is, so it may not be the plain difference."
+        )
     if not complete:
         yield (
             "Without a matching record of the assignment, the report cannot tell whether any "
@@ -161,8 +168,8 @@ def counts(found: Findings, columns: Columns) -> Blocks:
         if allocation.lottery is not None:
             yield (
                 "If scores were pushed across a line in a lottery's rule, the number of "
-                f"subjects would jump there. The lotteries allowed {count(tested, 'test')} of "
-                "that."
+                f"subjects would jump there. We made {count(tested, 'test')} for such a jump, "
+                "at several widths for each line."
             )
             names = map(cells.name_of, table["lottery"])
             lines = [f"{name}: {line}" for name, line in zip(names, lines, strict=True)]

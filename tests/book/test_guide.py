@@ -67,3 +67,18 @@ def test_a_programme_for_the_lowest_scores(tmp_path, monkeypatch):
     assert not found.alarms and abs(found.average.effect - 3) < 3 * found.average.se
     assert found.flow["assigned"].iloc[0] == 903
     assert "On average" in (tmp_path / "study/report.html").read_text("utf-8")
+
+    # A second year, with fewer places. One of last year's pupils applies again.
+    numbers = ["0000", *(f"Y2-{i}" for i in range(399))]
+    pupils[:400].assign(**{"Pupil no": numbers}).to_excel("pupils.xlsx", index=False)
+    rule, second = (
+        {"ENTER": 150, "SURE": 50},
+        {'"main"': '"year 2"', "300, 'below'": "90, 'below'"},
+    )
+    second |= {'"example 5': '"4'}
+    day("posted =", "offers = draw", changes=second, **rule)
+    more = results[1:400].assign(**{"Pupil no": numbers[1:]})
+    pd.concat([results, more]).to_excel("study/results.xlsx", index=False)
+    found = day("findings = report", changes={'"late"]': '"late", "year 2"]'})["findings"]
+    assert found.lotteries["subjects"].to_dict() == {"main": 900, "late": 3, "year 2": 399}
+    assert "1 subject again, such as '0000'" in " ".join(found["reading"].blocks[3:])

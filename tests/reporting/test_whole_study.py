@@ -37,7 +37,9 @@ def test_records_give_the_average_of_their_designs_and_are_all_verified(tmp_path
     fit = average_effect(table["x"], table["y"], DESIGNS, **given)
     assert (found.average.effect, *found.average.ci) == pytest.approx((fit.effect, *fit.ci))
     assert not found.alarms and not found.failures and found.estimate is None
-    assert "in its 3 records" in words(found["sources"]) and "agrees" in words(found["reading"])
+    assert "in its 3 records" in words(found["sources"]) and "data agree" in words(
+        found["reading"]
+    )
     for site in DESIGNS:
         row = np.flatnonzero((table["site"] == site) & table["probability"].between(0.1, 0.9))[
             0
@@ -126,7 +128,7 @@ def test_losses_cannot_hide_behind_a_blank_site(tmp_path):
     table.loc[[4, 7], ["site", "y"]] = None
     with pytest.warns(StudyWarning, match="design of 2 rows, at index 4, 7"):
         found = report(table, DESIGNS, strata="site", record=paths, **NAMES)
-    assert "Nobody was lost" not in words(found) and "agrees" not in words(found)
+    assert "Nobody was lost" not in words(found) and "data agree" not in words(found)
 
 
 def test_the_total_counts_only_those_who_are_compared():
