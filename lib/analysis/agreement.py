@@ -41,14 +41,14 @@ def check_arms(
     allocation: Allocation, treated: Bools | Floats, notes: Sequence[str] = ()
 ) -> None:
     """Refuse an empty arm. `treated` is the assignment, or each subject's chance of it."""
-    x, dropped = allocation.x, "".join(f" {note}" for note in notes)
-    if allocation.lottery is None:
-        dropped = f" The design gives {rule_of(allocation.design)}.{dropped}"
     for name, has_subjects in zip(ARMS, (treated.any(), treated.min() < 1), strict=True):
         if not has_subjects:
+            x, context = allocation.x, "".join(f" {note}" for note in notes)
+            if allocation.lottery is None:
+                context = f" The design gives {rule_of(allocation.design)}.{context}"
             raise ValueError(
                 f"The {name} arm is empty. The scores range from {x.min():.15g} to "
-                f"{x.max():.15g}.{dropped}"
+                f"{x.max():.15g}.{context}"
             )
 
 

@@ -69,9 +69,9 @@ def arm_means(study: Study, column: Floats) -> PerArm:
 
 def window_regression(study: Study, stratified: bool) -> Regression:
     """Weigh each arm so that its line is read off at the window's mean score."""
-    used, x = study.randomised, study.x
+    used, x, in_both_arms = study.randomised, study.x, covered(study)
     if study.lottery is not None:
-        used = covered(study)
+        used = in_both_arms
         if not used.any():
             raise ValueError("No lottery has outcomes in both arms, so nobody can be compared.")
         x = _centred(study, study.lottery, used)
@@ -93,7 +93,7 @@ def window_regression(study: Study, stratified: bool) -> Regression:
         degree = noise_degree(fewest, count_units(rows, study.cluster), stratified)
         fits.append(_arm_fit(rows, d[rows], mass, degree))
     regression = _band_by_band(study, fits)
-    lone = study.randomised & ~covered(study)
+    lone = study.randomised & ~in_both_arms
     if lone.any() and (regression.n_strata or study.lottery is not None):
         regression.notes.append(_left_out(study, lone))
     if isinstance(regression, WithinStrata):

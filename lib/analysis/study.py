@@ -90,7 +90,7 @@ def load_study(
     x: Column, y: Column, design: Designs, treated: Column | None, **optional: Any
 ) -> Study:
     """Check the columns, once. `optional` has the further ones, by their roles."""
-    if any([own.radius for own in each_design(design)]) and treated is None:
+    if any(own.radius for own in each_design(design)) and treated is None:
         raise ValueError(
             "This design randomises, so the scores do not say who was treated. "
             "Pass treated=, the assignment that was drawn."

@@ -43,7 +43,7 @@ def answer(
         doubt = ", but that is not the effect that was asked for, which could not be computed"
     elif alarms:
         doubt = f", but {'a check' if len(alarms) == 1 else 'several checks'} below failed"
-    controls = outcome.level(outcome.scale * outcome.control_mean)
+    controls = outcome.level(outcome.control)
     yield Lead(
         f"{_whom(fit, study, columns.x.name)}, "
         f"{_claim(f'being offered {treatment}', outcome, offer)}, against a "

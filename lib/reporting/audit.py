@@ -11,7 +11,7 @@ import pandas as pd
 from ..analysis.averaging import arm_means
 from ..analysis.intervals import student_half_width
 from ..analysis.options import Options
-from ..analysis.results import Estimate, Result
+from ..analysis.results import Estimate, PerArm, Result
 from ..analysis.study import Study
 from ..inputs.labels import as_words
 from ..inputs.messages import warn
@@ -102,7 +102,7 @@ def balance(
             else:
                 scaled = np.array([fit.effect, *fit.ci]) / row["sd"]
                 row |= dict(zip(("difference", "ci_low", "ci_high"), scaled, strict=True))
-                means = fit.levels if isinstance(fit, Estimate) else arm_means(study, study.y)
+                means = outcome_means(fit, study)
                 row |= {"treated_mean": means.treated, "control_mean": means.control}
                 row |= {"n": fit.n_treated + fit.n_control, "note": _about(fit, row["sd"])}
             found.append(row)
@@ -112,6 +112,11 @@ def balance(
         i in fits and is_clear(fits[i], len(fits), found[i]["sd"]) for i in table.index
     ]
     return table.set_index("column")
+
+
+def outcome_means(fit: Result, study: Study) -> PerArm:
+    """Return each arm's mean where the fit compares them: at its score, or in the window."""
+    return fit.levels if isinstance(fit, Estimate) else arm_means(study, study.y)
 
 
 def _about(fit: Result, sd: float) -> str:

@@ -1,6 +1,5 @@
 """What the sections of a report say and show about the effects. `sections` has the checks."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -17,13 +16,12 @@ from .columns import Columns, listen
 from .each_lottery import COUNTS
 from .findings import CURVE_POINTS, Findings, curve_at
 from .outcomes import Outcome, take_up_by_arm
-from .page import Block, Facts, Small
+from .page import Facts, Small
 from .pictures import picture, plot_at_each_score, plot_effects, plot_near
 from .request import Request
-from .sections import AT_A_SCORE, cautions, trouble
+from .sections import AT_A_SCORE, Blocks, cautions, trouble
 from .wording import equality, targets
 
-Blocks = Iterator[Block]
 _MOST_DRAWN = 40  # lotteries in a picture
 _FEW_SCORES = 40  # in a window, between which a line would pass through impossible ones
 _EFFECTS = ["effect", "ci_low", "ci_high"]
@@ -39,7 +37,7 @@ def results(found: Findings, request: Request) -> Blocks:
             "–" if np.isnan(v) else format_p(v) for v in row[["p_value", "p_adjusted"]]
         )
         offers[name] = {
-            "controls' mean": outcome.level(outcome.scale * outcome.control_mean),
+            "controls' mean": outcome.level(outcome.control),
             "effect": format_number(offer.effect, offer) + unit,
             interval: span(offer.ci, offer),
             "p-value": p.replace("below", "<"),

@@ -39,7 +39,7 @@ def check_shares(columns: Columns, by: pd.Series | None) -> Iterator[Alarm]:
         if notes := _share_notes(columns, subjects, 1):
             yield Alarm(f"The assignment does not fit the design. {notes[0]}")
         elif by is not None:
-            members, _ = listen(members_of, by, subjects.index)
+            members, _ = listen(members_of, columns.converted("subgroup", by), subjects.index)
             for label, member in members.items():
                 if notes := _share_notes(columns, subjects[member], len(members)):
                     yield Alarm(

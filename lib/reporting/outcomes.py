@@ -15,7 +15,7 @@ from ..analysis.results import Effect, Estimate, PerArm, Result, format_number
 from ..analysis.study import Study
 from ..inputs.checks import Floats
 from ..paper.weights import ARMS
-from .audit import is_clear
+from .audit import is_clear, outcome_means
 
 _RESULTS = ["control_mean", "effect", "se", "ci_low", "ci_high", "p_value", "p_adjusted", "n"]
 _COMPLIERS = ["complier_effect", "complier_ci_low", "complier_ci_high"]
@@ -32,11 +32,9 @@ class Outcome:
 
     @classmethod
     def of(cls, name: object, fit: Result, study: Study) -> "Outcome":
-        means = fit.levels if isinstance(fit, Estimate) else arm_means(study, study.y)
+        control = outcome_means(fit, study).control
         yes_or_no = bool(np.isin(study.y, (0, 1)).all())  # a fitted line may leave that range
-        return cls(
-            name, fit, np.clip(means.control, 0, 1) if yes_or_no else means.control, yes_or_no
-        )
+        return cls(name, fit, np.clip(control, 0, 1) if yes_or_no else control, yes_or_no)
 
     @property
     def scale(self) -> int:
@@ -45,6 +43,10 @@ class Outcome:
     @property
     def unit(self) -> str:
         return " percentage points" if self.yes_or_no else ""
+
+    @property
+    def control(self) -> float:
+        return self.scale * self.control_mean
 
     @property
     def offer(self) -> Effect:

@@ -43,7 +43,7 @@ def plot_arms(outcomes: Sequence[Outcome], treatment: str, ax: Axes) -> None:
     names = [literal(f"offered {treatment}", 16), "controls"]
     panels = figure.subplots(len(outcomes), squeeze=False)[:, 0]
     for panel, outcome in zip(panels, outcomes, strict=True):
-        offer, control = outcome.offer, outcome.scale * outcome.control_mean
+        offer, control = outcome.offer, outcome.control
         means, ends = [control + offer.effect, control], control + np.array(offer.ci)
         panel.barh(names, means, 0.7, color=[COLOURS["treated"], COLOURS["control"]], alpha=0.7)
         panel.plot(ends, [0, 0], "|-", color="k", lw=1.4, ms=9, mew=1.4)

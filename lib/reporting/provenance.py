@@ -116,7 +116,7 @@ def check_record(records: list[Record], table: pd.DataFrame, columns: Columns) -
         if columns.has_window:
             yield "The table was not checked against a record of the lottery: none was given."
         return
-    record = records[0]
+    record, unknown = records[0], len(table) - len(columns.x)
     # The record vouches for the analysis, so check the columns in use, whatever their names.
     analysed, swaps = table.copy(deep=False), ""
     for name, column in ((record.score, columns.x), (record.treated, columns.roles["treated"])):
@@ -130,7 +130,7 @@ def check_record(records: list[Record], table: pd.DataFrame, columns: Columns) -
         late = ""
         if "added" in getattr(error, "differences", ()):
             late = "\nIf those added came in another draw, pass a list of every record."
-        if unknown := len(table) - len(columns.x):
+        if unknown:
             late += f"\nThe analysis leaves out the {count(unknown, 'row')} that no record has."
         yield Alarm(f"The check against the record failed.{swaps} {error}{late}")
         return
@@ -141,7 +141,7 @@ def check_record(records: list[Record], table: pd.DataFrame, columns: Columns) -
         where = "" if len(records) == 1 else " in each public lottery"
         yield f"Drawing again from the public seed gives the same arms{where}."
     yield from map(Doubt, notes)
-    if unknown := len(table) - len(columns.x):
+    if unknown:
         yield Alarm(
             f"The identifiers of {count(unknown, 'row')} have changed too much to show their "
             "lottery, so the analysis leaves them out. Read that column with text=."

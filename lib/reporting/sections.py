@@ -85,7 +85,7 @@ def flow(found: Findings, columns: Columns, level: float, complete: bool) -> Blo
         yield (
             f"{_place(columns)}, the share lost by the treated arm less that lost by the "
             f"control arm is estimated at {100 * gap.effect:z.1f} percentage points "
-            f"({100 * gap.confidence_level:g}% interval {low:z.1f} to {high:z.1f}). Even equal "
+            f"({cells.interval(level)} {low:z.1f} to {high:z.1f}). Even equal "
             "shares may hide the loss of different kinds of subject."
         )
     elif "attrition" not in found.failures:

@@ -13,7 +13,7 @@ from ..analysis.results import Result
 from ..analysis.study import Study
 from ..files.tables import labels
 from ..inputs.checks import Bools
-from ..inputs.columns import convert
+from ..inputs.columns import Converted
 from ..inputs.labels import as_words
 from ..inputs.messages import count, listing, warn
 from .columns import Columns, analyse
@@ -50,7 +50,8 @@ def compare_subgroups(
     """Analyse each subgroup as a study of its own."""
     rows: dict[tuple[str, str], dict[Any, Any]] = {}
     fits: dict[str, list[Result]] = {target: [] for target in targets}
-    members = members_of(by, columns.followed.index[columns.followed["analysed"]])
+    analysed = columns.followed.index[columns.followed["analysed"]]
+    members = members_of(columns.converted("subgroup", by), analysed)
     if lacking := int(np.sum(~np.any(list(members.values()), axis=0))):
         warn(f"They leave out {count(lacking, 'analysed row')} with no {by.name!r}.")
     for target in targets:
@@ -96,11 +97,10 @@ def _check_size(treated: int, control: int) -> None:
         )
 
 
-def members_of(by: pd.Series, rows: pd.Index) -> dict[str, Bools]:
+def members_of(by: Converted, rows: pd.Index) -> dict[str, Bools]:
     """Return each label, in order, with which of the rows at these positions have it."""
-    converted = convert(by, "subgroup")
-    warn(*converted.doubts)
-    codes = converted.known
+    warn(*by.doubts)
+    codes = by.known
     firsts = codes.drop_duplicates()
     if firsts.empty:
         raise ValueError(f"The column {by.name!r} has no labels.")
@@ -110,7 +110,7 @@ def members_of(by: pd.Series, rows: pd.Index) -> dict[str, Bools]:
             f"most {_MOST} subgroups, as pandas.cut does for a number."
         )
     found = codes.reindex(rows, fill_value=-1).to_numpy()
-    words = as_words(by).iloc[firsts.index].set_axis(firsts)
+    words = as_words(by.series).iloc[firsts.index].set_axis(firsts)
     words = (words.astype(str) if words.dtype == object else words).sort_values()
     names = pd.Series(labels(words), words.index)  # "a" and "a " are one label
     return {name: np.isin(found, names.index[names == name]) for name in names}

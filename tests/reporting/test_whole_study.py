@@ -260,3 +260,6 @@ def test_each_column_is_converted_once(monkeypatch):
     }
     report(table, DESIGNS, **BY_SITE | options)
     assert len(calls) == len(set(calls)) == 9
+    calls.clear()
+    report(table.assign(sex=table.index % 2), DESIGNS, **BY_SITE | options, by="sex")
+    assert len(calls) == len(set(calls)) == 10
