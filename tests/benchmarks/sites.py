@@ -1,9 +1,5 @@
 """Sites that each held a lottery with its own design, and the time to report on many."""
 
-import os
-import platform
-import resource
-import sys
 import time
 from multiprocessing import get_context
 from pathlib import Path
@@ -16,6 +12,7 @@ from scipy import stats
 from lib import Design, average_effect, pool, report, write_assignment
 
 from .harness import excludes_zero, repeat, score
+from .speed import footprint
 
 CASES = {
     "take-up": {"take_up": True},
@@ -164,7 +161,7 @@ def time_report(folder, source):
         target="average",
     )
     found.save(folder / "report.html")
-    seconds, unit = time.perf_counter() - start, 1 if sys.platform == "darwin" else 1024
+    seconds = time.perf_counter() - start
     assert not found.failures and found.results["ci_low"].min() > 0
     assert source == "designs" or "holds the subjects" in repr(found["sources"])
     return {
@@ -172,10 +169,7 @@ def time_report(folder, source):
         "rows": len(table),
         "lotteries": len(found.lotteries),
         "seconds": seconds,
-        "peak_gb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9,
-        "machine": f"{os.cpu_count()} {platform.machine()} cores, {platform.system()}, "
-        f"Python {platform.python_version()}",
-    }
+    } | footprint()
 
 
 def run():

@@ -58,13 +58,14 @@ def measure(method, name, radius, n):
         start = time.perf_counter()
         timed()
         seconds.append(time.perf_counter() - start)
+    row = {"method": method, "scenario": name, "radius": radius, "rows": n}
+    return row | {"seconds": np.median(seconds)} | footprint()
+
+
+def footprint():
+    """Return this process's peak memory so far, and the machine that it runs on."""
     unit = 1 if sys.platform == "darwin" else 1024
     return {
-        "method": method,
-        "scenario": name,
-        "radius": radius,
-        "rows": n,
-        "seconds": np.median(seconds),
         "peak_gb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit / 1e9,
         "machine": f"{os.cpu_count()} {platform.machine()} cores, {platform.system()}, "
         f"Python {platform.python_version()}",
