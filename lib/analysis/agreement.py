@@ -8,7 +8,7 @@ from scipy.special import bdtr, chdtrc, ndtr
 
 from ..inputs.checks import Bools, Floats
 from ..inputs.columns import check_in_range
-from ..inputs.messages import count, listing
+from ..inputs.messages import Note, count, listing
 from ..paper.design import Design, check_design, window_reach
 from ..paper.lottery import Codes
 from ..paper.weights import ARMS
@@ -38,12 +38,12 @@ def check_randomised(wanted: str, *designs: Design) -> None:
 
 
 def check_arms(
-    allocation: Allocation, treated: Bools | Floats, notes: Sequence[str] = ()
+    allocation: Allocation, treated: Bools | Floats, notes: Sequence[Note] = ()
 ) -> None:
     """Refuse an empty arm. `treated` is the assignment, or each subject's chance of it."""
     for name, has_subjects in zip(ARMS, (treated.any(), treated.min() < 1), strict=True):
         if not has_subjects:
-            x, context = allocation.x, "".join(f" {note}" for note in notes)
+            x, context = allocation.x, "".join(f" {note.text}" for note in notes)
             if allocation.lottery is None:
                 context = f" The design gives {rule_of(allocation.design)}.{context}"
             raise ValueError(
@@ -80,7 +80,7 @@ def check_assignment(allocation: Allocation, treated: Bools, index: pd.Index) ->
     first = np.flatnonzero(wrong)[:_NAMED]
     labels = zip(index[first].tolist(), x[first], strict=True)
     named = ", ".join(f"{label!r} (score {score:.15g})" for label, score in labels)
-    hint = ""
+    hint, where = "", "first at index" if wrong.sum() > _NAMED else "at index"
     if allocation.lottery is not None:
         hint = f" Check the design and the rows of {listing(allocation.names_of(wrong))}."
     elif wrong.sum() > 0.9 * (~randomised).sum() and wrong.sum() > 1:
@@ -99,7 +99,7 @@ def check_assignment(allocation: Allocation, treated: Bools, index: pd.Index) ->
         f"The treatment contradicts the design in {count(wrong.sum(), 'row')} "
         f"({(wrong & treated).sum():,} treated where it treats nobody, "
         f"{(wrong & ~treated).sum():,} untreated where it treats everybody), "
-        f"{'first ' * int(wrong.sum() > _NAMED)}at index {named}.{hint} If some subjects did "
+        f"{where} {named}.{hint} If some subjects did "
         "not comply, pass what they were assigned as treated=, for the effect of the offer "
         "(intent to treat). Give estimate what they took as received=, for the effect on "
         "compliers."
@@ -112,7 +112,7 @@ def share_notes(
     cluster: Codes | None,
     weights: Floats | None,
     tests: int = 1,
-) -> list[str]:
+) -> list[Note]:
     """Test the treated share in each band, and on each side, where errors could cancel.
 
     `tests` is the number of such sets of rows that are being tested.
@@ -148,8 +148,11 @@ def share_notes(
             else:
                 suspects = "the bands" if allocation.design.bands else "p, the radius"
             return [
-                f"{k:,} of the {count(n, unit)} in {place} ({k / n:.0%}) were treated, which "
-                f"is implausible under p = {p:.3g}. Check {suspects} and the treatment."
+                Note(
+                    f"{k:,} of the {count(n, unit)} in {place} ({k / n:.0%}) were treated, "
+                    f"which is implausible under p = {p:.3g}. Check {suspects} and the "
+                    "treatment."
+                )
             ]
     return _strata_notes(allocation, treated, cluster, weights)
 
@@ -186,7 +189,7 @@ def _are_cells(x: Floats, treated: Bools, weights: Floats) -> bool:
 
 def _strata_notes(
     allocation: Allocation, treated: Bools, cluster: Codes | None, weights: Floats | None
-) -> list[str]:
+) -> list[Note]:
     """Test that a band had one chance in every stratum. A cluster counts once in each arm."""
     if allocation.strata is None:
         return []
@@ -209,7 +212,9 @@ def _strata_notes(
     if not degrees or chdtrc(degrees, spread) >= _IMPLAUSIBLE:
         return []
     return [
-        "The share treated differs between strata by more than one chance explains. Those with "
-        "even arms then count for more. If they had different chances, give average_effect "
-        "or report a design for each stratum."
+        Note(
+            "The share treated differs between strata by more than one chance explains. Those "
+            "with even arms then count for more. If they had different chances, give "
+            "average_effect or report a design for each stratum."
+        )
     ]

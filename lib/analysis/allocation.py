@@ -177,8 +177,8 @@ def by_stratum(designs: Mapping[Any, Design], strata: Sequence[Converted]) -> Lo
             f"{listing(designs)}. Add one, correct the label, or leave those rows out."
         )
     # The extra last entry is where a missing label's code, -1, lands.
-    found = np.array([*(numbers[_spelling(label)] for label in labels), -1])
-    return Lotteries(dict(designs), found[codes])
+    of_labels = np.array([*(numbers[_spelling(label)] for label in labels), -1])
+    return Lotteries(dict(designs), of_labels[codes])
 
 
 def _spelling(label: Any) -> Any:

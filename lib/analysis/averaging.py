@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..inputs.checks import Bools, Floats
-from ..inputs.messages import count, listing
+from ..inputs.messages import Note, count, listing
 from ..paper.lottery import Codes
 from ..paper.weights import ARMS, line_weights
 from ..tuning.bins import falls_short
@@ -97,7 +97,7 @@ def window_regression(study: Study, stratified: bool) -> Regression:
     if lone.any() and (regression.n_strata or study.lottery is not None):
         regression.notes.append(_left_out(study, lone))
     if isinstance(regression, WithinStrata):
-        regression.advice += _advice_on_heavy_units(study, regression)
+        regression.notes += _advice_on_heavy_units(study, regression)
     return regression
 
 
@@ -115,15 +115,15 @@ def _in_the_population(study: Study, rows: NDArray[np.intp]) -> Floats:
     return window_masses(study, rows) if study.lottery is None else study.sizes_of(rows)
 
 
-def _left_out(study: Study, lone: Bools) -> str:
+def _left_out(study: Study, lone: Bools) -> Note:
     whose = "whose band has"
     if study.lottery is not None:
         whose = f"in {listing(study.names_of(lone))}, whose draw has"
     subjects = count(int(lone.sum()), "subject")
-    return f"The average does not cover {subjects} {whose} outcomes in one arm only."
+    return Note(f"The average does not cover {subjects} {whose} outcomes in one arm only.")
 
 
-def _advice_on_heavy_units(study: Study, within: WithinStrata) -> list[str]:
+def _advice_on_heavy_units(study: Study, within: WithinStrata) -> list[Note]:
     """Say if the heaviest units fill their strata, and so have little to be compared with."""
     cluster = within.cluster
     in_clusters = cluster is not None and drawn_whole(cluster, study.treated[within.rows])
@@ -137,8 +137,12 @@ def _advice_on_heavy_units(study: Study, within: WithinStrata) -> list[str]:
         return []
     heavy = "largest clusters" if in_clusters else "subjects with the largest weights"
     return [
-        f"The {heavy} fill much of their strata, and so count for less than their weight. If "
-        "their effect may differ from the others', use larger strata, or leave out strata=."
+        Note(
+            f"The {heavy} fill much of their strata, and so count for less than their weight. "
+            "If their effect may differ from the others', use larger strata, or leave out "
+            "strata=.",
+            is_advice=True,
+        )
     ]
 
 
@@ -181,9 +185,11 @@ def _band_by_band(study: Study, fits: list[ArmFit]) -> Regression:
     regression = regress(fits, study.cluster, replace(study, strata=strata), evened)
     if n := int(unmatched[rows].sum()):
         regression.notes.append(
-            f"For {count(n, 'subject')}, no stratum holds both arms of their band, so the "
-            "strata were left out there. The lottery still makes the arms alike, if it gave "
-            "every stratum the same chance."
+            Note(
+                f"For {count(n, 'subject')}, no stratum holds both arms of their band, so the "
+                "strata were left out there. The lottery still makes the arms alike, if it "
+                "gave every stratum the same chance."
+            )
         )
     return regression
 

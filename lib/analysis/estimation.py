@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from ..inputs import checks
 from ..inputs.columns import Column
-from ..inputs.messages import count, warn
+from ..inputs.messages import Note, Noted, count, texts, warn
 from ..paper.design import Design, check_design
 from ..paper.kernels import Kernel
 from .agreement import check_randomised, point_of_estimation
@@ -85,10 +85,19 @@ def estimate(
     options = Options.check(
         kernel, bandwidth, smoothness, effect_smoothness, at, variance, confidence_level
     )
-    optional = {"covariates": covariates, "weights": weights, "received": received}
-    study = load_study(x, y, design, treated, cluster=cluster, strata=strata, **optional)
-    result, doubts = estimate_at(study, options)
-    warn(*doubts)
+    study = load_study(
+        x,
+        y,
+        design,
+        treated,
+        cluster=cluster,
+        strata=strata,
+        covariates=covariates,
+        weights=weights,
+        received=received,
+    )
+    result, notes = estimate_at(study, options)
+    warn(*notes)
     return result
 
 
@@ -112,15 +121,27 @@ def effect_curve(
     """
     check_randomised("an effect curve", design)
     checked = Options.check(**options)
-    optional = {"covariates": covariates, "weights": weights, "received": received}
-    study = load_study(x, y, design, treated, cluster=cluster, strata=strata, **optional)
+    study = load_study(
+        x,
+        y,
+        design,
+        treated,
+        cluster=cluster,
+        strata=strata,
+        covariates=covariates,
+        weights=weights,
+        received=received,
+    )
     if at is None:
         low, high = np.clip(design.window, study.x.min(), study.x.max())
         at = np.linspace(low, high, 21)
     points = checks.array(at, "at").ravel()
     if not points.size:
         raise ValueError("at is empty: give at least one score.")
-    return as_curve([estimate_at(study, replace(checked, at=float(at))) for at in points])
+    estimates = [estimate_at(study, replace(checked, at=float(at))) for at in points]
+    curve, notes = as_curve(estimates)
+    warn(*notes)
+    return curve
 
 
 def average_effect(
@@ -165,31 +186,51 @@ def average_effect(
     check_randomised("an average effect", *each_design(design))
     level = checks.proportion(confidence_level, "confidence_level")
     stratified = checks.flag(stratified, "stratified")
-    optional = {"covariates": covariates, "weights": weights, "received": received}
-    study = load_study(x, y, design, treated, cluster=cluster, strata=strata, **optional)
-    return average_over(study, level, stratified)
+    study = load_study(
+        x,
+        y,
+        design,
+        treated,
+        cluster=cluster,
+        strata=strata,
+        covariates=covariates,
+        weights=weights,
+        received=received,
+    )
+    result, notes = average_over(study, level, stratified)
+    warn(*notes)
+    return result
 
 
-def average_over(study: Study, level: float, stratified: bool) -> AverageEffect:
+def average_over(study: Study, level: float, stratified: bool) -> Noted[AverageEffect]:
+    """Return the average. The notes beside it leave out those of the study itself."""
     fitted = window_regression(study, stratified)
     extend = partial(with_sampling_error, study, fitted)
-    found = infer(study, fitted, "hc3", level, extend=extend)
-    warn(*found.notes)
-    notes = (*study.notes, *found.notes, *fitted.advice)
-    subjects = study.mean_weight * float(study.sizes_of(fitted.rows).sum())
-    return AverageEffect(**found.fields, notes=notes, _subjects=subjects)
+    inference = infer(study, fitted, "hc3", level, extend=extend)
+    shared = replace(
+        inference.result,
+        notes=texts([*study.notes, *inference.notes]),
+        _subjects=study.mean_weight * float(study.sizes_of(fitted.rows).sum()),
+    )
+    return Noted(AverageEffect(**vars(shared)), inference.notes)
 
 
-def as_curve(found: list[tuple[Estimate, list[str]]]) -> pd.DataFrame:
-    """Give each estimate a row, with its own notes, and raise one warning for them all."""
-    if doubtful := {result.at: doubts[0] for result, doubts in found if doubts}:
-        score, note = next(iter(doubtful.items()))
-        warn(f"At {len(doubtful)} of {count(len(found), 'score')}, such as {score:.6g}: {note}")
-    return pd.concat([result.to_frame() for result, _ in found], ignore_index=True)
+def as_curve(estimates: list[Noted[Estimate]]) -> Noted[pd.DataFrame]:
+    """Give each estimate a row, with its own notes, and sum up their warnings in one."""
+    curve = pd.concat([result.to_frame() for result, _ in estimates], ignore_index=True)
+    first_warnings: dict[float, str] = {}
+    for result, notes in estimates:
+        if warnings := [note.text for note in notes if not note.is_advice]:
+            first_warnings[result.at] = warnings[0]
+    if not first_warnings:
+        return Noted(curve, [])
+    score, text = next(iter(first_warnings.items()))
+    where = f"At {len(first_warnings)} of {count(len(estimates), 'score')}, such as {score:.6g}"
+    return Noted(curve, [Note(f"{where}: {text}")])
 
 
-def estimate_at(study: Study, options: Options) -> tuple[Estimate, list[str]]:
-    """Return the estimate, and those of its notes that are still to be raised as warnings."""
+def estimate_at(study: Study, options: Options) -> Noted[Estimate]:
+    """Return the estimate. The notes beside it leave out those of the study itself."""
     variance, level = options.variance, options.confidence_level
     for name, column in {"cluster": study.cluster, "weights": study.weights}.items():
         if variance == "homoskedastic" and column is not None:
@@ -199,28 +240,34 @@ def estimate_at(study: Study, options: Options) -> tuple[Estimate, list[str]]:
     at = point_of_estimation(study.x, study.design, options.at)
     chosen = weigh(study, at, options)
     stated, fitted = options.smoothness is not None, chosen.regression
-    found = infer(study, fitted, variance, level, max_bias=chosen.max_bias, stated=stated)
-    outcome, bounds = found.outcome, chosen.bounds
-    advice = fitted.advice + rule_notes(outcome.max_bias, outcome.se, options)
-    take_up = found.fields.get("take_up")
+    inference = infer(study, fitted, variance, level, max_bias=chosen.max_bias, stated=stated)
+    outcome, bounds = inference.outcome, chosen.bounds
+    notes = inference.notes + range_notes(outcome.max_bias, study.y)
+    notes += rule_notes(outcome.max_bias, outcome.se, options)
+    take_up = inference.result.take_up
     if stated and take_up and chosen.max_bias[1] > _SWAMPED * take_up.se > 0:
         if options.bandwidth is None:
-            found.fields["take_up"] = _on_its_own(take_up, study, options)
+            take_up = _with_shorter_interval(take_up, study, options)
         else:
-            advice.append(
+            advice = (
                 "Take-up's interval is wide mainly because take-up could bend sharply within "
                 "this bandwidth. Without bandwidth=, it may be shorter."
             )
+            notes.append(Note(advice, is_advice=True))
     column = fitted.without_strata(outcome.column)
     curves = [fit.curve(column[fit.rows]) for fit in fitted.fits]
     # The arms' shared bias may cancel only in the difference, so centre the levels on the fits.
     middle = float(curves[0](0) + curves[1](0)) / 2
-    doubts = found.notes + range_notes(outcome.max_bias, study.y)
+    shared = replace(
+        inference.result,
+        take_up=take_up,
+        notes=texts([*study.notes, *notes]),
+        _subjects=study.mean_weight * study.x.size,  # the reach would depend on the outcomes
+    )
     result = Estimate(
-        **found.fields,
-        notes=(*study.notes, *doubts, *advice),
-        ci_conventional=found.ci_conventional,
-        max_bias=found.max_bias,
+        **vars(shared),
+        ci_conventional=inference.ci_conventional,
+        max_bias=inference.max_bias,
         at=at,
         bandwidth=chosen.reach,
         kernel=options.kernel_name,
@@ -228,22 +275,21 @@ def estimate_at(study: Study, options: Options) -> tuple[Estimate, list[str]]:
         smoothness_by_arm=PerArm(bounds.treated, bounds.control),
         effect_smoothness=bounds.effect if bounds.parts()[2] else options.effect_smoothness,
         rule_of_thumb=options.smoothness is None,
-        _subjects=study.mean_weight * study.x.size,  # the reach would depend on the outcomes
         n_on_threshold=study.n_on_threshold,
         levels=PerArm(middle + outcome.value / 2, middle - outcome.value / 2),
         slopes=PerArm(*(float(curve.deriv()(0)) / chosen.reach for curve in curves)),
     )
-    return result, doubts
+    return Noted(result, notes)
 
 
-def _on_its_own(take_up: Effect, study: Study, options: Options) -> Effect:
+def _with_shorter_interval(take_up: Effect, study: Study, options: Options) -> Effect:
     """Give take-up the interval that it would have as an outcome, if that is shorter.
 
     A bound stated for the outcome can spread the weights so far that take-up's rule of thumb
     says nothing. The estimate stays as the ratio's denominator, and the interval holds it.
     """
     try:
-        own, _ = estimate_at(study.of_take_up, options.by_rule())
+        own = estimate_at(study.of_take_up, options.by_rule()).value
     except ValueError:  # narrower weights may have too few rows, and the wide ones are valid
         return take_up
     ci = Interval(min(own.ci.low, take_up.effect), max(own.ci.high, take_up.effect))

@@ -11,8 +11,8 @@ from scipy.optimize import brentq
 
 from ..inputs import checks
 from ..inputs.checks import Floats
-from ..inputs.columns import Column, complete_rows
-from ..inputs.messages import count
+from ..inputs.columns import Column, complete, convert_all
+from ..inputs.messages import Note, count
 from ..paper.design import Design
 from ..paper.lottery import cluster_leaders
 from ..paper.weights import ARMS
@@ -52,7 +52,7 @@ class Forecast:
     reach: float = np.nan
     refusals: Floats | float = 0.0
     mse: float = np.nan  # that the weights were chosen for
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     rehearsal: Rehearsal | None = None  # if it is to give the power
 
     @property
@@ -90,24 +90,26 @@ class Units:
     variance: Floats
     noise_sd: tuple[float, float]  # of one subject, in each arm
     clustered: bool
+    notes: tuple[Note, ...]
 
     @classmethod
     def of(cls, x: Column, cluster: Column | None, icc: float, noise_sd: object) -> "Units":
         noise = checks.per_arm(noise_sd, "noise_sd", "a positive number")
         icc = checks.number(icc, "icc", "between 0 and 1")
-        rows = complete_rows(x, cluster=cluster)
+        rows = complete(convert_all(x, cluster=cluster))
         if rows.cluster is None:
             if icc:
                 raise ValueError(
                     "icc needs cluster=, the labels of the groups that share noise."
                 )
             ones = np.ones(rows.x.size)
-            return cls(np.sort(rows.x), ones, ones, noise, clustered=False)
+            return cls(np.sort(rows.x), ones, ones, noise, clustered=False, notes=rows.notes)
         first, member = cluster_leaders(rows.x, rows.cluster, None)
         size = np.bincount(member).astype(float)
         order = np.lexsort((size, rows.x[first]))
         size = size[order]
-        return cls(rows.x[first][order], size, icc + (1 - icc) / size, noise, clustered=True)
+        scores, variance = rows.x[first][order], icc + (1 - icc) / size
+        return cls(scores, size, variance, noise, clustered=True, notes=rows.notes)
 
     @property
     def noun(self) -> str:
@@ -134,13 +136,13 @@ class Units:
         arms, smoothness = self.arms(at, chance), constant(options.bounds)
 
         def fits(shape: Shape) -> list[ArmFit]:
-            found = []
+            both_arms = []
             for arm, share in enumerate((chance, 1 - chance)):
                 u, size = (self.x - at) / shape.reach, share * self.size
                 rows = np.flatnonzero((mass := shape.mass(u, size)) > 0)
                 weights = shape.weights(arm, u[rows], size[rows], mass[rows])
-                found.append(ArmFit(rows, u[rows], mass[rows], weights))
-            return found
+                both_arms.append(ArmFit(rows, u[rows], mass[rows], weights))
+            return both_arms
 
         shape = best_shape(arms, smoothness, options.kernel)
         risk, _ = shape.assess(arms, smoothness)
@@ -163,8 +165,8 @@ class Units:
             variances, degrees = self._noise(used := fits(shape), allocation)
         notes = (*self._too_few([arm.bins.n.sum() for arm in arms], design), *shape.notes)
         level = options.confidence_level
-        found = Forecast(variances, level, degrees, bias, shape.reach, mse=mse, notes=notes)
-        return found if used is None else self._rehearsed(found, used, allocation, bias)
+        forecast = Forecast(variances, level, degrees, bias, shape.reach, mse=mse, notes=notes)
+        return forecast if used is None else self._rehearsed(forecast, used, allocation, bias)
 
     def over_the_window(
         self, allocation: Allocation, level: float, stratified: bool, take_up: float
@@ -193,14 +195,14 @@ class Units:
         levels, sizes = np.unique(chance[rows], return_counts=True)
         thinnest = [(sizes * share).min() for share in (levels, 1 - levels)]
         notes = self._too_few(thinnest, design, " in one band" if levels.size > 1 else "")
-        found = Forecast(
+        forecast = Forecast(
             variances * spurious, level, degrees, refusals=choices * spurious, notes=notes
         )
-        return self._rehearsed(found, fits, allocation, None)
+        return self._rehearsed(forecast, fits, allocation, None)
 
     def _rehearsed(
         self,
-        found: Forecast,
+        forecast: Forecast,
         fits: Sequence[ArmFit],
         allocation: Allocation,
         bias: float | None,
@@ -214,15 +216,15 @@ class Units:
             )
             for fit, share in zip(fits, (chance, 1 - chance), strict=True)
         ):
-            return found
+            return forecast
         noise = [sd**2 * self.variance for sd in self.noise_sd]
-        rehearsal = rehearse(allocation, self.size, fits, noise, found.level, bias)
-        scale = rehearsal.variance / found.variances[0]
-        variances, refusals = found.variances * scale, found.refusals * scale
-        better = replace(found, variances=variances, refusals=refusals, rehearsal=rehearsal)
-        effects = found.bias + better.se * np.array([2, 2.8, 3.6])  # powers from 0.5 to 0.95
-        error = max(abs(better.power(effect) - found.power(effect)) for effect in effects)
-        return better if error > _MISLEADING else found
+        rehearsal = rehearse(allocation, self.size, fits, noise, forecast.level, bias)
+        scale = rehearsal.variance / forecast.variances[0]
+        variances, refusals = forecast.variances * scale, forecast.refusals * scale
+        better = replace(forecast, variances=variances, refusals=refusals, rehearsal=rehearsal)
+        effects = forecast.bias + better.se * np.array([2, 2.8, 3.6])  # powers from 0.5 to 0.95
+        error = max(abs(better.power(effect) - forecast.power(effect)) for effect in effects)
+        return better if error > _MISLEADING else forecast
 
     def _noise(self, fits: Sequence[ArmFit], allocation: Allocation) -> tuple[Floats, float]:
         """Return the two variances, and the degrees of freedom of the reported one."""
@@ -244,10 +246,12 @@ class Units:
 
     def _too_few(
         self, expected: Sequence[float], design: Design, where: str = ""
-    ) -> tuple[str, ...]:
+    ) -> tuple[Note, ...]:
         return tuple(
-            f"The {name} arm expects only {n:.2g} {self.noun}s{where}, too few for the plan "
-            f"to be trusted ({design})."
+            Note(
+                f"The {name} arm expects only {n:.2g} {self.noun}s{where}, too few for the "
+                f"plan to be trusted ({design})."
+            )
             for name, n in zip(ARMS, expected, strict=True)
             if falls_short(n, _TRUSTED)
         )

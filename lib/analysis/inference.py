@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from ..inputs.checks import Floats
+from ..inputs.messages import Note
 from ..paper.lottery import Codes
 from .covariates import Adjustment
 from .fits import count_clusters
 from .intervals import Interval, accepted, around
 from .regression import Regression
-from .results import Effect
+from .results import Effect, Result
 from .safeguards import Safeguards, guard_covariates, guard_outcome, guard_weights
 from .strata import WithinStrata
 from .study import Study
@@ -45,8 +45,8 @@ class Sum:
 class Inference:
     """What every kind of result holds, and the extras that an estimate at a score adds."""
 
-    fields: dict[str, Any]
-    notes: list[str]
+    result: Result  # without its notes, to which a caller may add
+    notes: list[Note]
     outcome: Sum
     max_bias: float
     ci_conventional: Interval
@@ -67,21 +67,9 @@ def infer(
     A `stated` bound covers y − τ·received as a whole, so take-up adds no bias to it.
     """
     guards, cluster = guard_weights(regression, level), regression.cluster
-    fields: dict[str, Any] = {
-        "confidence_level": level,
-        "variance": variance,
-        "n_treated": regression.fits[0].rows.size,
-        "n_control": regression.fits[1].rows.size,
-        "n_clusters": None if cluster is None else count_clusters(cluster),
-        "n_strata": regression.n_strata,
-        "weight_share": regression.weight_share,
-        "design": study.design if study.lottery is None else study.designs,
-        "degrees_of_freedom": guards.degrees,
-    }
     adjustment = None
     if study.covariates is not None:
         adjustment = Adjustment(study.covariates, regression)
-        fields["covariates"] = adjustment.used
         guard_covariates(guards, adjustment)
 
     y = adjustment.apply(study.y) if adjustment else study.y
@@ -99,28 +87,44 @@ def infer(
     outcome = add_up(y, max_bias[0])
     guard_outcome(guards, regression, study.y, outcome.residuals)
     offer = _effect(outcome, guards)
-    fields["_p_value"] = guards.p_value(outcome.value, outcome.se, outcome.max_bias)
     if study.received is None:
-        effect, bias = offer, outcome.max_bias
+        effect, bias, take_up = offer, outcome.max_bias, None
         conventional = _effect(outcome.unbiased, guards).ci
         widened = guards.widen(effect.se)
-        fields |= _traits(cluster, outcome.terms)
+        coupling, by_cluster = _for_combining(cluster, outcome, None)
     else:
         received = adjustment.apply(study.received) if adjustment else study.received
         taken = add_up(received, max_bias[1])
         take_up = _effect(taken, for_take_up)
-        fields |= {"intent_to_treat": offer, "take_up": take_up}
-        if abs(taken.value) >= _NO_TAKE_UP:
-            of_taken = taken.terms / taken.value
-            of_ratio = (outcome.terms - outcome.value * of_taken) / taken.value
-            fields |= _traits(cluster, of_ratio, of_taken)
         effect, bias, widened = _on_compliers(
             outcome, taken.unbiased if stated else taken, guards
         )
         conventional = _on_compliers(outcome.unbiased, taken.unbiased, guards)[0].ci
+        coupling, by_cluster = _for_combining(cluster, outcome, taken)
         guards.notes += _take_up_notes(effect, take_up, offer)
-    fields |= effect._asdict() | {"se_widened": widened if widened != effect.se else None}
-    return Inference(fields, guards.notes, outcome, bias, conventional)
+    result = Result(
+        effect=effect.effect,
+        se=effect.se,
+        ci=effect.ci,
+        confidence_level=level,
+        n_treated=regression.fits[0].rows.size,
+        n_control=regression.fits[1].rows.size,
+        n_clusters=None if cluster is None else count_clusters(cluster),
+        n_strata=regression.n_strata,
+        weight_share=regression.weight_share,
+        variance=variance,
+        design=study.design if study.lottery is None else study.designs,
+        notes=(),
+        take_up=take_up,
+        intent_to_treat=None if take_up is None else offer,
+        covariates=adjustment.used if adjustment else (),
+        se_widened=widened if widened != effect.se else None,
+        degrees_of_freedom=guards.degrees,
+        _p_value=guards.p_value(outcome.value, outcome.se, outcome.max_bias),
+        _coupling=coupling,
+        _by_cluster=by_cluster,
+    )
+    return Inference(result, guards.notes, outcome, bias, conventional)
 
 
 def _effect(total: Sum, guards: Safeguards) -> Effect:
@@ -128,19 +132,24 @@ def _effect(total: Sum, guards: Safeguards) -> Effect:
     return Effect(total.value, total.se, around(total.value, half))
 
 
-def _traits(
-    cluster: Codes | None, terms: Floats, of_divisor: Floats | None = None
-) -> dict[str, Any]:
-    """Return what it takes to combine an estimate with others, or to compare them.
+def _for_combining(
+    cluster: Codes | None, outcome: Sum, taken: Sum | None
+) -> tuple[float, Floats | tuple[()]]:
+    """Return an estimate's coupling, for `pool`, and each cluster's term, for subgroups.
 
     The coupling is the covariance of its error, in SEs, with the log of its variance. For a
     sum, that is its skewness. A ratio's variance also falls as its divisor rises, and moves as
     much again through the ratio in its residuals.
     """
+    terms, of_divisor = outcome.terms, np.zeros(1)
+    if taken is not None:
+        if abs(taken.value) < _NO_TAKE_UP:
+            return 0.0, ()
+        of_divisor = taken.terms / taken.value
+        terms = (outcome.terms - outcome.value * of_divisor) / taken.value
     scaled = terms / (np.linalg.norm(terms) or 1.0)
-    coupling = scaled @ (scaled * scaled - (0 if of_divisor is None else 4 * of_divisor))
-    by_cluster = () if cluster is None else scaled[: cluster.max() + 1]
-    return {"_coupling": float(coupling), "_by_cluster": by_cluster}
+    coupling = float(scaled @ (scaled * scaled - 4 * of_divisor))
+    return coupling, () if cluster is None else scaled[: cluster.max() + 1]
 
 
 def _on_compliers(outcome: Sum, taken: Sum, guards: Safeguards) -> tuple[Effect, float, float]:
@@ -172,10 +181,10 @@ def _on_compliers(outcome: Sum, taken: Sum, guards: Safeguards) -> tuple[Effect,
     return Effect(ratio, se, ci), bias, guards.widen(se * share) / share * stretch
 
 
-def _take_up_notes(effect: Effect, take_up: Effect, offer: Effect) -> list[str]:
+def _take_up_notes(effect: Effect, take_up: Effect, offer: Effect) -> list[Note]:
     if np.isfinite(effect.ci.high):
         lowered = "The offer lowered take-up. Check the coding of received= and of treated=."
-        return [lowered] if take_up.effect < 0 else []
+        return [Note(lowered)] if take_up.effect < 0 else []
     points = f"{100 * take_up.effect:z.0f} percentage points"
     note = f"Take-up is weak: the offer's effect on it, {points}, cannot be told from 0"
     if abs(take_up.effect) > _CLEAR * take_up.se:
@@ -183,4 +192,4 @@ def _take_up_notes(effect: Effect, take_up: Effect, offer: Effect) -> list[str]:
     note += ". So the interval for compliers is unbounded. Report the intent to treat"
     if not offer.ci.low <= 0 <= offer.ci.high:
         note += ", which is not 0: either the effect is large, or the offer works in other ways"
-    return [f"{note}."]
+    return [Note(f"{note}.")]

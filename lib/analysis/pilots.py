@@ -34,8 +34,9 @@ def first_look(
     """Fill in from the data whichever bounds were not stated. Take-up has none stated."""
     options = options.by_rule() if take_up else options
     (columns, groups), optimal = study.adjusted, options.kernel is None
+    column = columns[1] if take_up else columns[0]
     pilots = [
-        Pilot(_bins(study, columns[take_up], rows, at), name, sparing=optimal)
+        Pilot(_bins(study, column, rows, at), name, sparing=optimal)
         for name, rows in zip(ARMS, groups, strict=True)
     ]
     arms = [Arm(pilot.arm, pilot.bins, pilot.noise_variance) for pilot in pilots]

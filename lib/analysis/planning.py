@@ -10,7 +10,7 @@ import pandas as pd
 from ..inputs import checks
 from ..inputs.checks import Bools, Floats
 from ..inputs.columns import Column
-from ..inputs.messages import warn
+from ..inputs.messages import Noted, warn
 from ..paper.budget import tie_slack
 from ..paper.design import Design, chances, check_design, is_random
 from ..paper.kernels import Kernel
@@ -87,8 +87,10 @@ def plan(
           as for an average, or at any score but the threshold.
     """
     units = Units.of(x, cluster, icc, noise_sd)
-    stated = kernel, smoothness, effect_smoothness, at, confidence_level
-    analysis = Analysis.check(target, *stated, take_up, stratified)
+    warn(*units.notes)
+    analysis = Analysis.check(
+        target, kernel, smoothness, effect_smoothness, at, confidence_level, take_up, stratified
+    )
     effect = sum(units.noise_sd) / 4 if effect is None else checks.number(effect, "effect")
     power = checks.proportion(power, "power")
     if isinstance(designs, Mapping):
@@ -100,7 +102,8 @@ def plan(
     if not chosen:
         raise ValueError("designs is empty: give at least one Design.")
     rows = [_assess(units, design, analysis, effect, power) for design in chosen]
-    return pd.DataFrame(rows, index=pd.Index(names, name="design"))
+    warn(*(note for row in rows for note in row.notes))
+    return pd.DataFrame([row.value for row in rows], index=pd.Index(names, name="design"))
 
 
 @dataclass(frozen=True)
@@ -159,34 +162,34 @@ class Analysis:
 
 def _assess(
     units: Units, design: Design, analysis: Analysis, effect: float, power: float
-) -> dict[str, float]:
-    found, options, take_up = (
-        analysis.forecast(units, design),
-        analysis.options,
-        analysis.take_up,
-    )
-    warn(*found.notes)
+) -> Noted[dict[str, float]]:
+    forecast = analysis.forecast(units, design)
+    options, take_up, notes = analysis.options, analysis.take_up, list(forecast.notes)
     x, sizes, threshold = units.x, units.size, design.threshold
     chance, rdd = chances(design, x), chances(design.without_window(), x)
     tied = np.abs(x - threshold) <= tie_slack(x)
     growth = np.inf if design.radius else 1.0
     if design.radius and options.bounds and options.at in (None, threshold) and np.ptp(rdd):
         arms = units.arms(threshold, rdd)
-        growth = _growth_to_match(arms, constant(options.bounds), options.kernel, found.mse)
-    return {
+        growth, of_the_rdd = _growth_to_match(
+            arms, constant(options.bounds), options.kernel, forecast.mse
+        )
+        notes += of_the_rdd
+    row = {
         "n_treated": chance @ sizes,
         "n_randomised": int(is_random(chance) @ sizes),
         "n_displaced": _displaced(chance, rdd, tied, sizes, design),
-        "bandwidth": found.reach,
-        "se": found.se / take_up,
-        "max_bias": found.bias / take_up,
-        "worst_case_rmse": np.hypot(found.se, found.bias) / take_up,
+        "bandwidth": forecast.reach,
+        "se": forecast.se / take_up,
+        "max_bias": forecast.bias / take_up,
+        "worst_case_rmse": np.hypot(forecast.se, forecast.bias) / take_up,
         "effect": effect,
-        "power": found.power(effect * take_up),
-        "worst_case_power": found.power(effect * take_up, found.bias),
-        "mde": found.detectable(power) / take_up,
+        "power": forecast.power(effect * take_up),
+        "worst_case_power": forecast.power(effect * take_up, forecast.bias),
+        "mde": forecast.detectable(power) / take_up,
         "rdd_sample_size": np.rint(sizes.sum() * growth),
     }
+    return Noted(row, notes)
 
 
 def _displaced(
@@ -200,21 +203,22 @@ def _displaced(
 
 def _growth_to_match(
     arms: list[Arm], smoothness: Smoothness, kernel: Kernel | None, mse: float
-) -> float:
+) -> Noted[float]:
     """Return the least c at which the RDD's arms can have bias² + variance / c ≤ `mse`."""
     if min(arm.bins.d.size for arm in arms) < 2:
-        return np.inf
+        return Noted(np.inf, [])
 
-    def growth(found: Risk) -> Floats:
+    def growth(risk: Risk) -> Floats:
         with np.errstate(divide="ignore"):
-            return found.variance / np.maximum(mse - found.bias**2, 0)
+            return risk.variance / np.maximum(mse - risk.bias**2, 0)
 
     first = kernel or TRIANGULAR
     h = minimise(arms, smoothness, first, growth)
-    least = growth(kernel_risk(arms, smoothness, first, np.array([h]))).item()
-    if kernel is None and np.isfinite(least):  # the RDD may have optimal weights too
-        larger = [replace(arm, noise_variance=arm.noise_variance / least) for arm in arms]
-        shape = best_shape(larger, smoothness, kernel)
-        warn(*shape.notes)
-        least = min(least, growth(shape.assess(arms, smoothness)[0]).item())
-    return float(least)
+    needed = growth(kernel_risk(arms, smoothness, first, np.array([h]))).item()
+    if kernel is not None or not np.isfinite(needed):
+        return Noted(needed, [])
+    # The RDD may have optimal weights too.
+    larger = [replace(arm, noise_variance=arm.noise_variance / needed) for arm in arms]
+    shape = best_shape(larger, smoothness, kernel)
+    needed = min(needed, growth(shape.assess(arms, smoothness)[0]).item())
+    return Noted(needed, list(shape.notes))

@@ -105,34 +105,34 @@ def pool(
             from the outcomes, so a warning says when they can mislead.
     """
     studies = _named(results)
-    found = list(studies.values())
-    ses = np.array([r.se_of_interval for r in found])
+    members = list(studies.values())
+    ses = np.array([r.se_of_interval for r in members])
     share = _by_precision(ses) if weights is None else _given(weights, studies)
     share = share / share.sum()
-    doubts = []
-    if len({(r.effect, r.se) for r in found}) < len(found):
-        doubts.append("One result seems to be given twice. Pooled studies must be independent.")
+    notes = []
+    if len({(r.effect, r.se) for r in members}) < len(members):
+        notes.append("One result seems to be given twice. Pooled studies must be independent.")
     if unbounded := [n for n, se in zip(studies, ses, strict=True) if np.isinf(se)]:
         outcome = "so is the pooled one" if share[np.isinf(ses)].any() else "it gets no weight"
-        doubts.append(
+        notes.append(
             f"The interval of {listing(unbounded)} is unbounded, and {outcome}. For an average "
             "over many sites, pass average_effect a design for each, with strata=. It divides "
             "by take-up only once, so one site with weak take-up cannot leave it unbounded."
         )
-    if weights is None and (risks := _risks(found, share, ses)):
-        doubts.append(
+    if weights is None and (risks := _risks(members, share, ses)):
+        notes.append(
             "The default weights come from the outcomes, and the pooled interval may miss too "
             f'often: {", and ".join(risks)}. Pass weights="size".'
         )
-    warn(*doubts)
+    warn(*notes)
     inherited = [f"{name}: {note}" for name, r in studies.items() for note in r.notes]
     used = share > 0
     effects, plain, biases, degrees = np.transpose(
-        [(r.effect, r.se, r.bias_of_interval, r.degrees_of_freedom) for r in found]
+        [(r.effect, r.se, r.bias_of_interval, r.degrees_of_freedom) for r in members]
     )[:, used]
     effect, bias = float(share[used] @ effects), float(share[used] @ biases)
     parts = (share[used] * ses[used]) ** 2
-    level, ci = found[0].confidence_level, Interval(-np.inf, np.inf)
+    level, ci = members[0].confidence_level, Interval(-np.inf, np.inf)
     if np.isfinite(parts).all():
         noisy = np.sum((parts / (parts.sum() or 1)) ** 2 / degrees)  # Satterthwaite's formula
         half = student_half_width(
@@ -147,7 +147,7 @@ def pool(
         confidence_level=level,
         studies=studies,
         weights=tuple(share.tolist()),
-        notes=(*inherited, *doubts),
+        notes=(*inherited, *notes),
     )
 
 
@@ -157,15 +157,15 @@ def _named(results: Any) -> dict[Any, Result]:
     else:
         several = results if isinstance(results, Iterable) else [results]
         studies = {f"study {number}": r for number, r in enumerate(several, 1)}
-    found = list(studies.values())
-    if not found or not all(isinstance(r, Result) for r in found):
+    given = list(studies.values())
+    if not given or not all(isinstance(r, Result) for r in given):
         raise ValueError("pool needs one or more results of estimate, or of average_effect.")
-    traits: dict[str, set[Any]] = {
-        "effects at a score with averages over a window": {type(r) for r in found},
-        "effects on compliers with effects of the offer": {r.take_up is None for r in found},
-        "confidence levels": {r.confidence_level for r in found},
+    must_agree: dict[str, set[Any]] = {
+        "effects at a score with averages over a window": {type(r) for r in given},
+        "effects on compliers with effects of the offer": {r.take_up is None for r in given},
+        "confidence levels": {r.confidence_level for r in given},
     }
-    for what, kinds in traits.items():
+    for what, kinds in must_agree.items():
         if len(kinds) > 1:
             raise ValueError(f"The results mix {what}. Analyse every study in the same way.")
     return studies
@@ -177,15 +177,15 @@ def _by_precision(ses: Floats) -> Floats:
     return (ses.min() / ses) ** 2 if np.isfinite(ses).any() else np.ones(ses.size)
 
 
-def _risks(found: list[Result], share: Floats, ses: Floats) -> list[str]:
+def _risks(results: list[Result], share: Floats, ses: Floats) -> list[str]:
     """Say what goes wrong, to first order, because each weight is itself an estimate.
 
     A study whose SE moves with its error gets more weight when it errs one way. And one whose
     SE is small by luck gets too much.
     """
     used = (share > 0) & np.isfinite(ses)
-    traits = [(r.effect, r.se, r._coupling, _degrees(r), _size(r)) for r in found]
-    effect, se, coupling, degrees, size = np.transpose(traits)[:, used]
+    rows = [(r.effect, r.se, r._coupling, _degrees(r), _size(r)) for r in results]
+    effect, se, coupling, degrees, size = np.transpose(rows)[:, used]
     sway, risks = (share * (1 - share))[used], []
     # The studies share their mean coupling, since the heaviest have missed their long tails.
     bias = abs(coupling.sum()) / max(used.sum(), 1) * (sway @ se)

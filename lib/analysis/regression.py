@@ -8,6 +8,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from ..inputs.checks import Bools, Floats
+from ..inputs.messages import Note
 from ..paper.lottery import Codes
 from .fits import ArmFit
 
@@ -37,8 +38,7 @@ class Regression:
             for fit, arm in zip(fits, self.arms, strict=True)
         ]
         self.cluster = None if cluster is None else cluster[self.rows]
-        self.notes: list[str] = []
-        self.advice: list[str] = []  # unlike the notes, this raises no warning
+        self.notes: list[Note] = []
 
     def by_arm(self, values: Floats) -> list[tuple[ArmFit, Floats]]:
         return [(fit, values[..., arm]) for fit, arm in zip(self.fits, self.arms, strict=True)]

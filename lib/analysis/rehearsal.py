@@ -59,7 +59,7 @@ def rehearse(
     bands = np.unique(chance[rows]) if allocation.bands is not None else np.empty(0)
     columns = np.vstack([both.curves, chance[rows] == bands[:, None]])
     order = np.concatenate([*(np.arange(len(fit.basis)) for fit in fits), np.zeros(bands.size)])
-    lines, found = columns[order < 2], []
+    lines, batches = columns[order < 2], []
     for drawn in draw_batches(allocation.design, allocation.x, _DRAWS, rng, stratified=True):
         present = (drawn[:, rows] == treated) / share
         mass, weights = present * both.mass, present * both.weights
@@ -73,8 +73,8 @@ def rehearse(
             terms += _drift(fitted, mass)
         degrees = [degrees_of_freedom(w**2 / sizes[rows], np.ones(w.size)) for w in weights]
         error, se = np.vecdot(weights, y), np.linalg.norm(terms, axis=1)
-        found.append([weights**2 @ variance, error, se, degrees])
-    variances, errors, ses, freedom = np.hstack(found)
+        batches.append([weights**2 @ variance, error, se, degrees])
+    variances, errors, ses, freedom = np.hstack(batches)
     halves = _half_widths(np.maximum(ses, _NEGLIGIBLE * ses.max()), bias or 0.0, level, freedom)
     return Rehearsal(float(variances.mean()), errors, halves)
 

@@ -1,13 +1,13 @@
 """What an analysis returns, and how it shows in a terminal, a notebook or a table."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 from html import escape
 from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ..inputs.checks import Floats
 from ..inputs.messages import listing, wrapped
 from ..paper.design import Design
 from .intervals import Interval
@@ -109,12 +109,12 @@ class Result(Summary):
     se_widened: float | None = None
     degrees_of_freedom: float = math.inf
     n_strata: int | None = None
-    # For `pool`: the subjects described, and the coupling of `inference._traits`.
+    # For `pool`: the subjects described, and the coupling of `inference._for_combining`.
     _subjects: float | None = field(default=None, compare=False)
     _coupling: float = field(default=0.0, compare=False)
     _p_value: float = field(default=math.nan, compare=False)  # of the offer's effect
     # For subgroups: each cluster's term in the error, in standard errors.
-    _by_cluster: Sequence[float] = field(default=(), compare=False)
+    _by_cluster: Floats | tuple[()] = field(default=(), compare=False)
 
     @property
     def se_of_interval(self) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import stdtr
 
 from ..inputs.checks import Floats
-from ..inputs.messages import count, listing
+from ..inputs.messages import Note, count, listing
 from ..tuning.bins import falls_short
 from .covariates import Adjustment
 from .fits import ArmFit
@@ -33,7 +33,10 @@ class Safeguards:
     factor: float = 1.0
     extra: float = 0.0
     degrees: float = np.inf
-    notes: list[str] = field(default_factory=list)
+    notes: list[Note] = field(default_factory=list)
+
+    def explain(self, text: str) -> None:
+        self.notes.append(Note(text))
 
     def widen(self, se: float) -> float:
         return self.factor * float(np.hypot(se, np.sqrt(self.extra)))
@@ -74,7 +77,7 @@ def guard_weights(regression: Regression, level: float) -> Safeguards:
             cause = "Few subjects or clusters share a stratum with the other arm"
         elif used >= _FEW_CLUSTERS:
             cause = f"A few of the {used:,} clusters dominate the estimate"
-        guards.notes.append(
+        guards.explain(
             f"{cause}, so the noise is hard to measure, and the interval is widened (to a t "
             f"with {guards.degrees:.1f} degrees of freedom)."
         )
@@ -99,7 +102,7 @@ def guard_outcome(
     differ = f"Nearly everyone {where} has the same outcome (fewer than {limit} differ)"
     exact = all(map(_fits_exactly, outcomes, errors))
     if exact:
-        guards.notes.append(
+        guards.explain(
             "The outcome is constant or exactly linear in the score in each arm, with no "
             "noise, so the standard error is 0. Check that it is the right column."
         )
@@ -110,21 +113,19 @@ def guard_outcome(
         if rare.any():
             typical = np.array([fit.weights @ fit.weights for fit in fits]) * (high - low)
             guards.extra = float(_ADDED_EVENTS * np.sum(typical[rare] ** 2))
-            guards.notes.append(
-                f"{differ}, so the interval is widened to allow for rare events."
-            )
+            guards.explain(f"{differ}, so the interval is widened to allow for rare events.")
     elif few and not exact:
-        guards.notes.append(f"{differ}, so the interval may be too short.")
+        guards.explain(f"{differ}, so the interval may be too short.")
     elif not exact:
         _guard_skewness(guards, fits, errors)
         if regression.cluster is None and all(map(_repeats, fits, outcomes)):
-            guards.notes.append(
+            guards.explain(
                 "The outcome never varies within a score. If each cell's mean was repeated by "
                 "its count, the standard error is far too small: give one row for each cell, "
                 "with the counts as weights=."
             )
     if falls_short(_HEAVY_SHARE, share := regression.weight_share) and not exact:
-        guards.notes.append(
+        guards.explain(
             f"One subject carries so much weight that their luck is about {share:.0%} of the "
             "estimate's variance. The interval may be unreliable."
         )
@@ -133,7 +134,7 @@ def guard_outcome(
 def guard_covariates(guards: Safeguards, adjustment: Adjustment) -> None:
     adjustment.check_not_the_arm()
     if adjustment.dropped:
-        guards.notes.append(
+        guards.explain(
             f"Dropped the covariates {listing(adjustment.dropped)}, which add nothing: among "
             "the subjects compared, each is constant, or follows from the score, the arm, the "
             "strata or other covariates."
@@ -144,33 +145,38 @@ def guard_covariates(guards: Safeguards, adjustment: Adjustment) -> None:
         cost, units = in_clusters, "clusters"
     if cost > _NEGLIGIBLE:
         guards.factor *= cost
-        guards.notes.append(
+        guards.explain(
             f"The interval is widened by {cost - 1:.0%} for the cost of fitting "
             f"{count(len(adjustment.kept), 'covariate column')}, which are many for the "
             f"{units} in use, or differ between the arms."
         )
 
 
-def range_notes(max_bias: float, y: Floats) -> list[str]:
+def range_notes(max_bias: float, y: Floats) -> list[Note]:
     if not max_bias > np.ptp(y) > 0:
         return []
     return [
-        f"The worst-case bias, {max_bias:.3g}, exceeds the outcome's whole range, so the "
-        "interval says nothing. The scores near the threshold may be few, or have wide gaps, "
-        "as with dates typed as 20200101, which should be counted in days. Or a stated "
-        "smoothness= may be in the wrong units."
+        Note(
+            f"The worst-case bias, {max_bias:.3g}, exceeds the outcome's whole range, so the "
+            "interval says nothing. The scores near the threshold may be few, or have wide "
+            "gaps, as with dates typed as 20200101, which should be counted in days. Or a "
+            "stated smoothness= may be in the wrong units."
+        )
     ]
 
 
-def rule_notes(max_bias: float, se: float, options: Options) -> list[str]:
+def rule_notes(max_bias: float, se: float, options: Options) -> list[Note]:
     if options.smoothness is not None or not max_bias > _RULE_DOMINATES * se > 0:
         return []
     other = "" if options.kernel is None else ', or try kernel="optimal"'
     other += "" if options.bandwidth is None else ", or leave out bandwidth="
     return [
-        "This interval is wide mainly because the data cannot show how sharply the outcome "
-        "bends with the score, and the rule of thumb allows for a sharp bend. State "
-        f"smoothness= from what you know of the subject{other}."
+        Note(
+            "This interval is wide mainly because the data cannot show how sharply the outcome "
+            "bends with the score, and the rule of thumb allows for a sharp bend. State "
+            f"smoothness= from what you know of the subject{other}.",
+            is_advice=True,
+        )
     ]
 
 
@@ -218,7 +224,7 @@ def _guard_skewness(
     factor = 1 + of_estimate(spreads) * (2 * z**2 + 1) / (6 * z)
     if shortfall > _SHORTFALL and factor > _NEGLIGIBLE:
         guards.factor *= factor
-        guards.notes.append(
+        guards.explain(
             f"The outcome is skewed (skewness {skewness:.1f}), so the interval is widened by "
             f"{factor - 1:.0%}. It may still be too short. Consider the outcome's logarithm."
         )

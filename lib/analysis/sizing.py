@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from functools import cache
-from typing import Any
 
 import numpy as np
 
 from ..inputs import checks
 from ..inputs.columns import Column
-from ..inputs.messages import count, warn
+from ..inputs.messages import Note, Noted, count, warn
 from ..paper.budget import Counts, Ranking, nearest
 from ..paper.design import Design, chances, is_random
 from ..paper.kernels import Kernel
@@ -63,8 +62,10 @@ def smallest_lottery(
         target: As in `plan`, and so are the remaining options.
     """
     units = Units.of(x, cluster, icc, noise_sd)
-    stated = kernel, smoothness, effect_smoothness, at, confidence_level
-    analysis = Analysis.check(target, *stated, take_up, stratified)
+    warn(*units.notes)
+    analysis = Analysis.check(
+        target, kernel, smoothness, effect_smoothness, at, confidence_level, take_up, stratified
+    )
     effect, power = checks.number(effect, "effect"), checks.proportion(power, "power")
     if checks.whole(places, "places", 1) >= units.x.size:
         raise ValueError(
@@ -84,7 +85,11 @@ def smallest_lottery(
     def size(design: Design) -> int:
         return int(is_random(chances(design, units.x)).sum())
 
-    for family in _families(units, Ranking(units.x, places, treat), certain, analysis.average):
+    ranking = Ranking(units.x, places, treat)
+    if certain is not None:
+        certain, notes = _between_ties(ranking, certain)
+        warn(*notes)
+    for family in _families(units, ranking, certain, analysis.average):
         _search(family, power_of, power)
     if not powers:
         raise errors[-1]
@@ -104,24 +109,35 @@ def smallest_lottery(
     return best
 
 
+def _between_ties(ranking: Ranking, certain: int) -> Noted[int]:
+    """Return the nearest number to `certain` that can be treated without splitting a tie."""
+    if checks.whole(certain, "certain", 0) >= ranking.places:
+        raise ValueError(f"certain must be less than places; got {certain:,}.")
+    tops, _ = ranking.breaks
+    top = int(tops[nearest(tops, certain)])
+    moved = Note(f"The design treats {top:,} for sure, not {certain:,}: it cannot split a tie.")
+    return Noted(top, [] if top == certain else [moved])
+
+
 def _families(
     units: Units, ranking: Ranking, certain: int | None, average: bool
 ) -> Iterator[Family]:
     def family(sizes: Counts, tops: Counts | None = None) -> Family:
         def design(i: int) -> Design:
             top = None if tops is None else int(tops[i])
-            budget: dict[str, Any] = {"places": ranking.places, "treat": ranking.treat}
-            return Design.from_budget(units.x, **budget, randomised=int(sizes[i]), certain=top)
+            return Design.from_budget(
+                units.x,
+                places=ranking.places,
+                treat=ranking.treat,
+                randomised=int(sizes[i]),
+                certain=top,
+            )
 
         return sizes.size, design
 
     tops, bottoms = ranking.breaks
     if certain is not None:
-        if checks.whole(certain, "certain", 0) >= ranking.places:
-            raise ValueError(f"certain must be less than places; got {certain:,}.")
-        if (top := tops[nearest(tops, certain)]) != certain:
-            warn(f"The design treats {top:,} for sure, not {certain:,}: it cannot split a tie.")
-        yield family(bottoms - top, np.full(bottoms.size, top))
+        yield family(bottoms - certain, np.full(bottoms.size, certain))
         return
     sizes, _ = ranking.centred_windows
     yield family(np.r_[0, sizes] if ranking.can_cut and not average else sizes)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..inputs.checks import Bools, Floats
+from ..inputs.messages import Note
 from ..paper.lottery import Codes
 from ..tuning.bins import ROUNDING
 from .allocation import Allocation
@@ -59,16 +60,18 @@ def regress(
             raise ValueError(f"{problem}. Merge them into larger ones, or leave out strata=.")
         if allocation.strata is not None:
             plain = regress(fits, cluster, replace(allocation, strata=None))
-        plain.notes.append(f"{problem}, so the {groups} were left out. {risk}")
+        plain.notes.append(Note(f"{problem}, so the {groups} were left out. {risk}"))
         return plain
     cost = within.weights @ within.weights / (plain.weights @ plain.weights)
     if cost > _NOTABLE:
-        (within.notes if cost > _COSTLY else within.advice).append(
+        text = (
             f"Many subjects have nobody from the other arm in their {group}. Unless the "
             f"{groups} predict the outcome, that makes the standard error "
             f"{cost**0.5:.1f} times as large."
-            + ("" if allocation.strata is None else " Consider fewer and larger strata.")
         )
+        if allocation.strata is not None:
+            text += " Consider fewer and larger strata."
+        within.notes.append(Note(text, is_advice=bool(cost <= _COSTLY)))
     return within
 
 
@@ -199,11 +202,11 @@ class WithinStrata(Regression):
         corrected.blocks = self.blocks  # leverage depends on the masses, and not on the noise
         return corrected
 
-    def _within(self, curves: Floats, least: float) -> tuple[Floats, Floats]:
+    def _within(self, curves: Floats, smallest_share: float) -> tuple[Floats, Floats]:
         """Return mixtures of the curves that vary within strata, and that part, orthonormal."""
         parts = self._demeaned(curves)
         shares, axes = np.linalg.eigh((parts * self.mass) @ parts.T)
-        mixing = (axes[:, shares > least] / np.sqrt(shares[shares > least])).T
+        mixing = (axes[:, shares > smallest_share] / np.sqrt(shares[shares > smallest_share])).T
         return mixing, mixing @ parts
 
     def _demeaned(self, values: Floats) -> Floats:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from ..inputs.checks import Bools, Floats
 from ..inputs.columns import Column, Converted, Rows, complete, convert_all
-from ..inputs.messages import count, listing, warn
+from ..inputs.messages import Note, count, listing, warn
 from ..paper.design import Design, window_reach
 from ..paper.lottery import Codes
 from .agreement import check_arms, check_assignment, check_scores, share_notes
@@ -34,7 +34,7 @@ class Study(Allocation):
     mean_weight: float
     received: Floats | None
     covariates: Covariates | None
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
 
     @property
     def arms(self) -> tuple[Bools, Bools]:
@@ -89,7 +89,20 @@ class Study(Allocation):
 def load_study(
     x: Column, y: Column, design: Designs, treated: Column | None, **optional: Any
 ) -> Study:
-    """Check the columns, once. `optional` has the further ones, by their roles."""
+    """Check a public function's columns, and raise its warnings about them.
+
+    `optional` has the further columns, by their roles.
+    """
+    rows, allocation = rows_and_chances(x, y, design, treated, **optional)
+    warn(*rows.notes)  # at once, since a dropped row may explain an error that follows
+    study = checked_study(rows, allocation)
+    warn(*(note for note in study.notes if note not in rows.notes))
+    return study
+
+
+def rows_and_chances(
+    x: Column, y: Column, design: Designs, treated: Column | None, **optional: Any
+) -> tuple[Rows, Allocation]:
     if any(own.radius for own in each_design(design)) and treated is None:
         raise ValueError(
             "This design randomises, so the scores do not say who was treated. "
@@ -99,23 +112,24 @@ def load_study(
     strata = [column for column in columns if column.role == "strata"]
     rule = design if isinstance(design, Design) else by_stratum(design, strata)
     codes = strata[0].values if strata else None
-    return complete_study(columns, allocate(rule, columns[0].values, codes))
+    allocation = allocate(rule, columns[0].values, codes)
+    return usable_rows(columns), allocation
 
 
-def complete_study(columns: list[Converted], allocation: Allocation) -> Study:
-    """Return the study of the complete rows, and warn of anything dropped or doubtful."""
-    rows = _without_zero_weights(complete(columns))
+def checked_study(rows: Rows, allocation: Allocation) -> Study:
+    """Do `study_of`, and add a note wherever the arms are not as the design would make them."""
     study = study_of(rows, allocation)
-    doubts = share_notes(study, study.treated, rows.cluster, rows.weights)
+    notes = share_notes(study, study.treated, rows.cluster, rows.weights)
     if study.lottery is not None:
         present = set(study.names_of(study.randomised))
         if absent := [name for name in study.designs if name not in present]:
-            doubts.append(
-                f"The average does not cover {listing(absent)}, where nobody who can be "
-                "analysed entered a lottery."
+            notes.append(
+                Note(
+                    f"The average does not cover {listing(absent)}, where nobody who can be "
+                    "analysed entered a lottery."
+                )
             )
-    warn(*doubts)
-    return replace(study, notes=(*study.notes, *doubts))
+    return replace(study, notes=(*study.notes, *notes))
 
 
 def study_of(rows: Rows, allocation: Allocation) -> Study:
@@ -152,17 +166,18 @@ def study_of(rows: Rows, allocation: Allocation) -> Study:
     )
 
 
-def _without_zero_weights(rows: Rows) -> Rows:
+def usable_rows(columns: list[Converted]) -> Rows:
+    """Return the rows that are complete, and whose weight is not 0."""
+    rows = complete(columns)
     if rows.weights is None or rows.weights.all():
         return rows
     keep = rows.weights > 0
     if not keep.any():
         raise ValueError("Every weight is 0, which leaves no rows.")
-    note = f"Left out {count(int(np.sum(~keep)), 'row')} with a weight of 0."
-    warn(note)
-    columns: dict[str, Any] = {
+    note = Note(f"Left out {count(int(np.sum(~keep)), 'row')} with a weight of 0.")
+    arrays: dict[str, Any] = {
         k: v[keep] for k, v in vars(rows).items() if isinstance(v, np.ndarray | pd.Index)
     }
-    columns.setdefault("kept", np.flatnonzero(keep))
+    arrays.setdefault("kept", np.flatnonzero(keep))
     covariates = tuple((name, values[keep]) for name, values in rows.covariates)
-    return Rows(**columns, covariates=covariates, notes=(*rows.notes, note))
+    return Rows(**arrays, covariates=covariates, notes=(*rows.notes, note))

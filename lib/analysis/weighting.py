@@ -8,7 +8,7 @@ import numpy as np
 
 from ..inputs.checks import Floats
 from ..paper.weights import ARMS, check_line_fits, scaled_distance
-from ..tuning.bandwidth import kernel_risk, least
+from ..tuning.bandwidth import index_of_minimum, kernel_risk
 from ..tuning.bias import Bounds, total_bias
 from ..tuning.optimal import Shape, best_shape
 from .fits import ArmFit, count_units, flexible_degree
@@ -79,7 +79,7 @@ def allow_for_strata(
     risk = kernel_risk(look.arms, look.for_weights, kernel, grid)
     costs = np.array([first, *map(cost, grid[1:])])
     errors = risk.bias**2 + np.where(np.isinf(costs), np.inf, risk.variance) * costs
-    return Shape(float(grid[least(errors)]), kernel)
+    return Shape(float(grid[index_of_minimum(errors)]), kernel)
 
 
 def _can_bend(column: Floats, study: Study) -> bool:

@@ -1,7 +1,6 @@
 """The standard plots of an analysis and of a plan. Each returns its axes."""
 
 import textwrap
-import warnings
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -10,11 +9,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ..analysis.results import OPTIMAL, Estimate
-from ..analysis.study import Study, load_study
+from ..analysis.study import Study, rows_and_chances, study_of
 from ..inputs import checks
 from ..inputs.checks import Floats
 from ..inputs.columns import Column
-from ..inputs.messages import StudyWarning, listing
+from ..inputs.messages import listing
 from ..paper.design import Design, chances
 from ..paper.kernels import KERNELS
 from ..paper.weights import ARMS
@@ -85,8 +84,7 @@ def plot_estimate(
     if not isinstance(result, Estimate):
         raise ValueError("The first argument must be the result of estimate.")
     bins = checks.whole(bins, "bins", 1)
-    with warnings.catch_warnings(action="ignore", category=StudyWarning):  # said already
-        study = load_study(x, y, result.design, treated, weights=weights)
+    study = study_of(*rows_and_chances(x, y, result.design, treated, weights=weights))
     ax = _axes(ax)
     span = np.ptp(np.quantile(study.x, [0.005, 0.995])) or np.ptp(study.x)  # strays aside
     cell = np.floor((study.x - result.design.threshold) / span * bins)

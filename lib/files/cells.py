@@ -159,11 +159,11 @@ class Spelling:
         """Keep words such as NA, which may be a name, unless the column is a yes or no."""
         first = self.cells.iloc[self.missing.argmin()]  # spares a pass over most columns
         present = self.cells[~self.missing].unique() if decode_treatment([first]) else []
-        found = [str(value) for value in present[:9]]
-        if not decode_treatment(found):
+        first_few = [str(value) for value in present[:9]]
+        if not decode_treatment(first_few):
             return _without_blanks(self.cells)
         cells = self.cells.mask(self.missing)
-        if {word.lower() for word in found} <= {"true", "false"}:
+        if {word.lower() for word in first_few} <= {"true", "false"}:
             truth = cells.map(lambda v: str(v).lower() == "true", na_action="ignore")
             return truth.astype("boolean" if self.missing.any() else bool)
         return cells.infer_objects()

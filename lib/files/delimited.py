@@ -189,16 +189,16 @@ def _squared(file: _Text, header: grid.Header, widest: int, path: Path) -> tuple
         cells = (row.cells[position] for row in body() if position < len(row.cells))
         return sum(grid.trim(cell) == label for cell in cells)
 
-    found, last, swallowed = array("q"), deque[_Row](maxlen=summaries.TAIL), False
+    sizes, last, swallowed = array("q"), deque[_Row](maxlen=summaries.TAIL), False
     for row in file.rows():
         if row.wrapped and not swallowed:
             swallowed = _warn_if_swallowed(row, file.delimiter, path)
         if row.number > header.row:
-            found.extend((row.number, len(row.cells), row.width))
+            sizes.extend((row.number, len(row.cells), row.width))
             last.append(row)
     tail = [dict(enumerate(map(grid.trim, row.cells))) for row in last]
-    subjects = summaries.count_subjects(len(found) // 3, tail, header, occurrences, path)
-    numbers, used, widths = np.reshape(found, (-1, 3))[:subjects].T
+    subjects = summaries.count_subjects(len(sizes) // 3, tail, header, occurrences, path)
+    numbers, used, widths = np.reshape(sizes, (-1, 3))[:subjects].T
     if used.max() > widest:
         raise ValueError(
             f"Row {numbers[used > widest][0] + 1} of {path.name} has more cells than the "

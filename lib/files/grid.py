@@ -129,13 +129,13 @@ def _warn_of_labels(below: pd.DataFrame, names: Iterable[Any], path: Path) -> No
     if not labelled:
         return
     first, last = below.index[[0, labelled[-1]]] + 1
-    found = (
+    which = (
         f"Row {first} of {path.name} looks like units or labels, but was"
         if first == last
         else f"Rows {first} to {last} of {path.name} look like units or labels, but were"
     )
     warn(
-        f"{found} kept as data, which may turn columns of numbers into text. Delete from the "
+        f"{which} kept as data, which may turn columns of numbers into text. Delete from the "
         "file any row that is not a subject, and read it again."
     )
 

@@ -41,10 +41,10 @@ def _scan_xls(path: Path, sheet: str) -> Layout:
 
     options = {"formatting_info": True, "on_demand": True, "ragged_rows": True}
     with xlrd.open_workbook(path, io.StringIO(), **options) as book:
-        found = book.sheet_by_name(sheet)
+        worksheet = book.sheet_by_name(sheet)
     return Layout(
-        [(row, row) for row, style in found.rowinfo_map.items() if style.hidden],
-        [(top, end - 1, left, stop - 1) for top, end, left, stop in found.merged_cells],
+        [(row, row) for row, style in worksheet.rowinfo_map.items() if style.hidden],
+        [(top, end - 1, left, stop - 1) for top, end, left, stop in worksheet.merged_cells],
     )
 
 

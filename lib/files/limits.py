@@ -99,8 +99,8 @@ def _text(file: str | Path) -> str:
 
 def _figure(file: str | Path, name: str = "") -> int:
     """Return the number after `name` in one of the system's files, or 0 if there is none."""
-    found = re.search(rf"^{name}[:\s]*(\d+)", _text(file), re.M)
-    return int(found[1]) if found else 0
+    line = re.search(rf"^{name}[:\s]*(\d+)", _text(file), re.M)
+    return int(line[1]) if line else 0
 
 
 def _too_large(path: Path, needed: float, why: str) -> ValueError:

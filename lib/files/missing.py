@@ -39,7 +39,7 @@ class Missing:
     def by_column(self, names: Collection[Any] | pd.Index) -> dict[Any, list[str]]:
         """Return the marks of each column but those in `text`, which stay as typed."""
         as_typed = {match_name(names, name) for name in self.text}
-        found = {name: self.everywhere for name in names if name not in as_typed}
+        of_each = {name: self.everywhere for name in names if name not in as_typed}
         for wanted, marks in self.named.items():
             try:
                 name = match_name(names, wanted)
@@ -50,8 +50,8 @@ class Missing:
                     f"Column {name!r} is in both text= and missing=, but text= keeps every "
                     "cell as typed. Take it out of one of them."
                 )
-            found[name] = [*found[name], *marks]
-        return found
+            of_each[name] = [*of_each[name], *marks]
+        return of_each
 
     def in_cells(self, name: str, column: pd.Series, marks: list[str]) -> pd.Series:
         """Mask a column of a text file or a worksheet, where a word may be a name."""
@@ -59,7 +59,7 @@ class Missing:
             return column
         if self.named:
             return self.in_typed(name, column, marks, {})
-        column = column.mask(column.isin(codes)) if (codes := _codes(marks)) else column
+        column = column.mask(column.isin(codes)) if (codes := _numeric_marks(marks)) else column
         if column.dtype.kind == "O" and not (kept := column[column.isin(marks)]).empty:
             warn(
                 f"Column {name!r} is text, so {kept.iloc[0]!r} was kept in it. If that marks a "
@@ -78,7 +78,7 @@ class Missing:
             return column
         if not (named or kind == "O" or (marks and kind in "iuf")):
             return column
-        codes = _codes(marks)
+        codes = _numeric_marks(marks)
         if named:
             codes += [code for code, label in labels.items() if label.strip() in marks]
         if named and kind not in "iuf":
@@ -109,7 +109,7 @@ def _marks(given: Any, column: Any = None) -> list[str]:
     return [(as_text(m) if isinstance(m, date) else str(m)).strip() for m in marks]
 
 
-def _codes(marks: list[str]) -> list[float]:
+def _numeric_marks(marks: list[str]) -> list[float]:
     return [float(mark) for mark in marks if _CODE.fullmatch(mark)]
 
 

@@ -29,8 +29,8 @@ def starts_as_ours(rows: Sequence[Sequence[Any]]) -> bool:
 
 def our_delimiter(data: bytes) -> str | None:
     """Return the delimiter of a text file, if the file is ours."""
-    found = re.search(rb"([,\t])probability\1treated", data[: 1 << 20])
-    if found is None:
+    heading = re.search(rb"([,\t])probability\1treated", data[: 1 << 20])
+    if heading is None:
         return None
-    rows = split(map(bytes.decode, io.BytesIO(data)), delimiter := found[1].decode())
+    rows = split(map(bytes.decode, io.BytesIO(data)), delimiter := heading[1].decode())
     return delimiter if starts_as_ours(list(islice(rows, 2))) else None

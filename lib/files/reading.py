@@ -86,8 +86,8 @@ def read_table(
             if kind in READERS:
                 table = read_typed(path, kind, marks)
             elif kind == "text":
-                found = read_delimited(path, encoding, delimiter, decimal, header_row, marks)
-                table = _as_table(found, marks, decimal)
+                cells = read_delimited(path, encoding, delimiter, decimal, header_row, marks)
+                table = _as_table(cells, marks, decimal)
             else:
                 table = _as_table(read_sheet(path, sheet, header_row, marks), marks, decimal)
         except MemoryError:  # the checks rest on estimates
@@ -96,9 +96,9 @@ def read_table(
     return table
 
 
-def _as_table(found: Cells, marks: Missing, decimal: str | None) -> pd.DataFrame:
-    own = marks.by_column(found.columns)
-    columns = convert(found, own, decimal)
+def _as_table(cells: Cells, marks: Missing, decimal: str | None) -> pd.DataFrame:
+    own = marks.by_column(cells.columns)
+    columns = convert(cells, own, decimal)
     columns |= {name: marks.in_cells(name, columns[name], own[name]) for name in own}
     return pd.DataFrame(columns, copy=False)
 

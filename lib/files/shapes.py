@@ -90,7 +90,7 @@ def plain_columns(
 
     This decides no column's type. One that is left out is only slower to read.
     """
-    found: dict[str, dict[str, Plain]] = {".": {}, ",": {}}
+    by_mark: dict[str, dict[str, Plain]] = {".": {}, ",": {}}
     for name, marks in missing.items():
         codes = {mark for mark in marks if re.search(r"\d", mark)}  # no shape can show these
         gaps = seen[name] & (NO_NUMBER | set(marks) - codes)
@@ -102,9 +102,9 @@ def plain_columns(
         spelling = Spelling.of(column.numbers, ())
         for mark in spelling.marks if _values_suffice(spelling) else ():
             if all(map(_PLAIN[mark].fullmatch, numbers)):
-                found[mark][name] = column
-    mark = decimal or max(found, key=lambda mark: len(found[mark]))
-    return mark, found[mark]
+                by_mark[mark][name] = column
+    mark = decimal or max(by_mark, key=lambda mark: len(by_mark[mark]))
+    return mark, by_mark[mark]
 
 
 def _values_suffice(spelling: Spelling) -> bool:

@@ -94,9 +94,9 @@ def _read_book(path: Path, sheet: str | None) -> dict[str, pd.DataFrame]:
         try:
             names = pickle.load(process.stdout)
             if sheet is not None:
-                if not (found := [sheet] if sheet in names else matching_names(names, sheet)):
+                if not (matches := [sheet] if sheet in names else matching_names(names, sheet)):
                     raise _which_sheet(path, names)
-                names = found[:1]
+                names = matches[:1]
             for name in names:
                 pickle.dump(name, process.stdin)
                 process.stdin.flush()
@@ -231,4 +231,4 @@ def _formatted(number: float, pattern: str | None) -> str:
         shown[place], whole = whole[-1:], whole[:-1]
     shown[places[0]] = whole
     shown[places[-1]] += f".{fraction}" if fraction else ""
-    return "-" * (number < 0) + "".join(shown).strip()
+    return ("-" if number < 0 else "") + "".join(shown).strip()

@@ -71,9 +71,9 @@ def count_subjects(
 
 def warn_of_a_summary(table: pd.DataFrame, fate: str) -> None:
     """Warn of closing rows that may be a summary. Their `fate` is a word such as "read"."""
-    if not (found := _labelled_rows(table) or _unlabelled_row(table)):
+    if not (suspect := _labelled_rows(table) or _unlabelled_row(table)):
         return
-    depth, sign = found
+    depth, sign = suspect
     if all(map(was_assigned, _as_texts(table.tail(depth)))):
         return
     rows = "That row was" if depth == 1 else f"The last {depth} rows were"

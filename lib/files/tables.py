@@ -72,12 +72,12 @@ def matching_names(names: Iterable[Any], wanted: str) -> list[Any]:
 
 
 def match_name(names: Collection[Any] | pd.Index, wanted: str) -> Any:
-    found = [wanted] if wanted in names else matching_names(names, wanted)
-    if len(found) > 1:
-        raise ValueError(f"{wanted!r} could be any of {listing(found)}. Spell one exactly.")
-    if not found:
+    matches = [wanted] if wanted in names else matching_names(names, wanted)
+    if len(matches) > 1:
+        raise ValueError(f"{wanted!r} could be any of {listing(matches)}. Spell one exactly.")
+    if not matches:
         raise ValueError(f"There is no column {wanted!r}. The table has {listing(names, 200)}.")
-    return found[0]
+    return matches[0]
 
 
 def as_text(cell: Any) -> str:

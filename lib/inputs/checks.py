@@ -91,10 +91,10 @@ def proportion(value: Any, name: str) -> float:
     return number(value, name, "strictly between 0 and 1")
 
 
-def whole(value: Any, name: str, least: int) -> int:
+def whole(value: Any, name: str, minimum: int) -> int:
     result = number(value, name)
-    if result != int(result) or result < least:
-        raise ValueError(f"{name} must be a whole number, {least} or more; got {value!r}.")
+    if result != int(result) or result < minimum:
+        raise ValueError(f"{name} must be a whole number, {minimum} or more; got {value!r}.")
     return int(result)
 
 

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from .checks import Bools, Floats
 from .doubts import capital_notes, code_notes
 from .labels import label_notes
-from .messages import count, listing, warn
+from .messages import Note, count, listing, warn
 from .values import CONVERTERS, without_arrow
 
 Column: TypeAlias = ArrayLike | pd.Series
@@ -41,7 +41,7 @@ class Rows:
     weights: Floats | None = None
     received: Floats | None = None
     covariates: tuple[tuple[str, NDArray[Any]], ...] = ()  # floats, or a category's codes
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
     kept: NDArray[np.intp] | None = None  # the rows' positions as given, if any was dropped
     index: pd.Index | None = None  # their labels, for a message to name them by
 
@@ -54,7 +54,7 @@ class Converted:
     values: NDArray[Any]  # numbers, with NaN for a gap, or codes, with -1
     role: str
     name: object
-    doubts: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     @property
     def label(self) -> str:
@@ -69,7 +69,7 @@ class Converted:
         """The values that it has, indexed by position."""
         return pd.Series(self.values, name=self.series.name)[~self.gaps]
 
-    def doubts_of_numbers(self, values: NDArray[Any]) -> list[str]:
+    def notes_on_numbers(self, values: NDArray[Any]) -> list[Note]:
         """Say if any of these values, which are its own, look like codes and not amounts."""
         if values.dtype.kind != "f" or self.role == "received":
             return []
@@ -84,8 +84,8 @@ def convert(series: pd.Series, role: str, name: object = None) -> Converted:
         raise ValueError(f"The {label} is empty.")
     values = CONVERTERS[role](series, label)
     grouping = role in ("cluster", "strata", "subgroup")
-    doubts = capital_notes(series, values, label) if grouping else []
-    return Converted(series, values, role, name, tuple(doubts))
+    notes = capital_notes(series, values, label) if grouping else []
+    return Converted(series, values, role, name, tuple(notes))
 
 
 def convert_all(x: Column, covariates: Any = None, **others: Column | None) -> list[Converted]:
@@ -101,26 +101,27 @@ def convert_all(x: Column, covariates: Any = None, **others: Column | None) -> l
 
 
 def complete_rows(x: Column, *, drop: bool = True, may_lack: Any = None, **others: Any) -> Rows:
-    """Align and convert the columns, and keep the rows that are complete."""
-    return complete(convert_all(x, **others), drop=drop, may_lack=may_lack)
+    """Do `convert_all` and `complete` for a public function, and raise the warnings."""
+    rows = complete(convert_all(x, **others), drop=drop, may_lack=may_lack)
+    warn(*rows.notes)
+    return rows
 
 
 def complete(columns: Sequence[Converted], *, drop: bool = True, may_lack: Any = None) -> Rows:
-    """Drop the incomplete rows with a warning, if they may go.
+    """Drop the incomplete rows, with a note, if they may go.
 
     The column whose role is `may_lack` keeps its missing values.
     """
     kept, notes = _without_gaps([column for column in columns if column.role != may_lack], drop)
-    notes += [doubt for column in columns for doubt in column.doubts]
+    notes += [note for column in columns for note in column.notes]
     roles, covariates = {}, []
     for column in columns:
         values = column.values if kept is None else column.values[kept]
-        notes += column.doubts_of_numbers(values)
+        notes += column.notes_on_numbers(values)
         if column.role == "covariate":
             covariates.append((str(column.name), values))
         else:
             roles[column.role] = values == 1 if column.role == "treated" else values
-    warn(*notes)
     index = columns[0].series.index if kept is None else columns[0].series.index[kept]
     return Rows(
         **roles, covariates=tuple(covariates), notes=tuple(notes), kept=kept, index=index
@@ -140,7 +141,7 @@ def combined_strata(columns: Sequence[Converted]) -> Converted:
         columns[0],
         values=combinations([column.values for column in columns]),
         name=", ".join(dict.fromkeys(str(column.name) for column in columns)),
-        doubts=tuple(doubt for column in columns for doubt in column.doubts),
+        notes=tuple(note for column in columns for note in column.notes),
     )
 
 
@@ -234,7 +235,7 @@ def _aligned(given: list[Any], labels: list[str]) -> list[pd.Series]:
 
 def _without_gaps(
     columns: Sequence[Converted], drop: bool
-) -> tuple[NDArray[np.intp] | None, list[str]]:
+) -> tuple[NDArray[np.intp] | None, list[Note]]:
     """Return the positions of the complete rows, or None if all are, and a note of the rest."""
     lacking = [(column, gap) for column in columns if (gap := column.gaps).any()]
     if not lacking:
@@ -256,7 +257,7 @@ def _without_gaps(
         c for c, gap in lacking if c.series.name is not None and np.any(gap & ~lost_anyway)
     ]
     note += _how_to_keep(*curable) if curable else ""
-    return np.flatnonzero(~incomplete), [note]
+    return np.flatnonzero(~incomplete), [Note(note)]
 
 
 def _how_to_keep(covariate: Converted, *others: Converted) -> str:

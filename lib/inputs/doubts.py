@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from .checks import Floats
-from .messages import count, listing
+from .messages import Note, count, listing
 
 # What surveys and registers enter for no value: -9, 99, -999, 9998, 99.9, 888 and the like.
 _CODE = re.compile(r"-9|-?(9+[5-9](\.9+)?|([6-8])\3+)")
 
 
-def code_notes(values: Floats, label: str) -> list[str]:
+def code_notes(values: Floats, label: str) -> list[Note]:
     """Name any codes for a missing value that are repeated, and lie far from the rest.
 
     Far means further than the rest are spread, or below 0 where none of the rest is.
@@ -26,9 +26,12 @@ def code_notes(values: Floats, label: str) -> list[str]:
         return []
     codes = [f"{code:.15g}" for code in far]
     return [
-        f"The {label} is {' or '.join(codes)} in {count(rows, 'row')}, and was used as a "
-        "number, though it lies far from the other values. If it is a code for no value, read "
-        f"the file with read_table(..., missing=[{', '.join(codes)}]), or replace it with NaN."
+        Note(
+            f"The {label} is {' or '.join(codes)} in {count(rows, 'row')}, and was used as a "
+            "number, though it lies far from the other values. If it is a code for no value, "
+            f"read the file with read_table(..., missing=[{', '.join(codes)}]), or replace it "
+            "with NaN."
+        )
     ]
 
 
@@ -60,7 +63,7 @@ def alike_but_for_capitals(labels: Iterable[str]) -> list[str]:
     return [label for twins in spellings.values() if len(twins) > 1 for label in twins]
 
 
-def capital_notes(series: pd.Series, codes: np.ndarray, label: str) -> list[str]:
+def capital_notes(series: pd.Series, codes: np.ndarray, label: str) -> list[Note]:
     """Name the groups, numbered by `codes`, that may be one group spelt in two ways."""
     if series.dtype.kind != "O":
         return []
@@ -68,7 +71,9 @@ def capital_notes(series: pd.Series, codes: np.ndarray, label: str) -> list[str]
     if not (alike := alike_but_for_capitals(str(cell).strip() for cell in firsts)):
         return []
     return [
-        f"Some labels of the {label} differ only in their capitals: {listing(alike)}. They "
-        "were taken for different groups. If they are one, spell them alike, as "
-        "column.str.upper() does."
+        Note(
+            f"Some labels of the {label} differ only in their capitals: {listing(alike)}. They "
+            "were taken for different groups. If they are one, spell them alike, as "
+            "column.str.upper() does."
+        )
     ]

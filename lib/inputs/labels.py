@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .checks import Floats
-from .messages import listing
+from .messages import Note, listing
 
 Labels: TypeAlias = dict[float, str]
 
@@ -51,9 +51,9 @@ def value_labels(series: pd.Series) -> Labels:
 @functools.lru_cache(maxsize=4)
 def _decoded(stored: str) -> dict[str, Labels]:
     try:
-        found = json.loads(stored)
-        sets = {name: dict(pairs) for name, pairs in found["sets"].items()}
-        return {name: sets[used] for name, used in found["columns"].items()}
+        content = json.loads(stored)
+        sets = {name: dict(pairs) for name, pairs in content["sets"].items()}
+        return {name: sets[used] for name, used in content["columns"].items()}
     except (ValueError, TypeError, KeyError, AttributeError):  # another program's attrs
         return {}
 
@@ -66,20 +66,22 @@ def as_words(series: pd.Series) -> pd.Series:
     return series
 
 
-def label_notes(series: pd.Series, values: Floats, label: str, covariate: bool) -> list[str]:
+def label_notes(series: pd.Series, values: Floats, label: str, covariate: bool) -> list[Note]:
     """Say which labelled codes entered as numbers, unless they only name points on a scale."""
     if not (labels := value_labels(series)):
         return []
     present = np.unique(values[~np.isnan(values)])
-    found = {code: labels[code] for code in present[np.isin(present, list(labels))].tolist()}
-    gaps = {code: text for code, text in found.items() if _NO_ANSWER.search(text)}
-    if not found or not (covariate or gaps or not _is_scale(present, labels)):
+    labelled = {code: labels[code] for code in present[np.isin(present, list(labels))].tolist()}
+    gaps = {code: text for code, text in labelled.items() if _NO_ANSWER.search(text)}
+    if not labelled or not (covariate or gaps or not _is_scale(present, labels)):
         return []
-    shown = [f"{code:.15g} = {text}" for code, text in (gaps or found).items()]
+    shown = [f"{code:.15g} = {text}" for code, text in (gaps or labelled).items()]
     advice = " If it is a category, pass it as text." if covariate else ""
     return [
-        f"The {label} entered as a number, with the labelled codes {listing(shown, 5)}. If a "
-        f"code means that there is no value, name it in read_table's missing=.{advice}"
+        Note(
+            f"The {label} entered as a number, with the labelled codes {listing(shown, 5)}. If "
+            f"a code means that there is no value, name it in read_table's missing=.{advice}"
+        )
     ]
 
 

@@ -4,22 +4,47 @@ import inspect
 import textwrap
 import warnings
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Generic, NamedTuple, TypeVar
 
 _PACKAGE = Path(__file__).parents[1]
+T = TypeVar("T")
 
 
 class StudyWarning(UserWarning):
     """Something in the data was dropped, or deserves a second look."""
 
 
-def warn(*messages: str) -> None:
-    """Raise each as a `StudyWarning` that points at the reader's line, not at ours."""
+@dataclass(frozen=True)
+class Note:
+    """Something to tell the reader. Inner functions return it, and public ones `warn`."""
+
+    text: str
+    is_advice: bool = False  # which a result keeps, but which raises no warning
+
+
+class Noted(NamedTuple, Generic[T]):
+    """What a function computed, and the notes that arose on the way."""
+
+    value: T
+    notes: list[Note]
+
+
+def texts(notes: Iterable[Note]) -> tuple[str, ...]:
+    """Return the notes as a result shows them: the warnings first, and then any advice."""
+    return tuple(note.text for note in sorted(notes, key=lambda note: note.is_advice))
+
+
+def warn(*notes: Note | str) -> None:
+    """Raise each, unless it is advice, as a `StudyWarning` that points at the reader's line."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and _PACKAGE in Path(frame.f_code.co_filename).parents:
         frame, level = frame.f_back, level + 1
-    for message in messages:
-        warnings.warn(message, StudyWarning, stacklevel=level)
+    for note in notes:
+        note = Note(note) if isinstance(note, str) else note
+        if not note.is_advice:
+            warnings.warn(note.text, StudyWarning, stacklevel=level)
 
 
 def count(n: int, noun: str) -> str:

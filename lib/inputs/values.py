@@ -127,20 +127,22 @@ def _unless(bad: Bools, problem: str, values: Floats, series: pd.Series) -> Floa
 
 def _outcome(series: pd.Series, label: str) -> Floats:
     if series.dtype.kind == "O":
-        codes, found = pd.factorize(_without_marks(series, NO_LABEL))
-        if {str(value).lower() for value in found[:9]} <= {"yes", "no"}:
-            return np.array([*(str(value).lower() == "yes" for value in found), np.nan])[codes]
+        codes, answers = pd.factorize(_without_marks(series, NO_LABEL))
+        if {str(value).lower() for value in answers[:9]} <= {"yes", "no"}:
+            return np.array([*(str(value).lower() == "yes" for value in answers), np.nan])[
+                codes
+            ]
     return _numbers(series, label)
 
 
 def _treatment(series: pd.Series, label: str) -> NDArray[np.int8]:
     if series.dtype == bool:
         return series.to_numpy(np.int8)
-    codes, found = pd.factorize(_without_marks(series, NO_LABEL))
-    arms = decode_treatment(found)
+    codes, spellings = pd.factorize(_without_marks(series, NO_LABEL))
+    arms = decode_treatment(spellings)
     if arms is None:
         raise ValueError(
-            f"The coding of the {label} is unclear: found {listing(found.tolist())}. Use "
+            f"The coding of the {label} is unclear: found {listing(spellings.tolist())}. Use "
             "True/False, 1/0, 1/-1, yes/no or treated/control."
         )
     # The extra last entry is where a missing value's code, -1, lands.
@@ -171,8 +173,8 @@ def _weights(series: pd.Series, label: str) -> Floats:
 
 def _received(series: pd.Series, label: str) -> Floats:
     """Read a treatment, or the share who took it where a row is a cell's mean."""
-    found = series.cat.categories if isinstance(series.dtype, pd.CategoricalDtype) else series
-    if found.dtype.kind == "f" and pd.Series(found).dropna().between(0, 1).all():
+    entries = series.cat.categories if isinstance(series.dtype, pd.CategoricalDtype) else series
+    if entries.dtype.kind == "f" and pd.Series(entries).dropna().between(0, 1).all():
         return _numbers(series, label)
     codes = _treatment(series, label)
     return np.where(codes < 0, np.nan, codes)

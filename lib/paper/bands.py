@@ -44,7 +44,9 @@ def checked_bands(chances: Any) -> Bands:
 def window_of(bands: Bands) -> tuple[float, float]:
     """Return where the first random band starts, and where the last one ends."""
     edges = [start for start, _ in bands] + [math.inf]
-    return edges[bands[0][1] in (0, 1)], edges[-1 - (bands[-1][1] in (0, 1))]
+    low = edges[1] if bands[0][1] in (0, 1) else edges[0]
+    high = edges[-2] if bands[-1][1] in (0, 1) else edges[-1]
+    return low, high
 
 
 def implied(bands: Bands) -> dict[str, Any]:

@@ -78,11 +78,11 @@ def ik_bandwidth(
 
 
 def _require(d: Floats, distinct: int, place: str) -> None:
-    found = np.unique(d).size
-    if found < distinct:
+    present = np.unique(d).size
+    if present < distinct:
         raise ValueError(
             f"The Imbens–Kalyanaraman recipe needs {distinct} distinct scores {place}, "
-            f"and has {count(d.size, 'subject')} at {found}."
+            f"and has {count(d.size, 'subject')} at {present}."
         )
 
 

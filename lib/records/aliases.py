@@ -51,13 +51,13 @@ _ROUNDINGS: dict[str, Callable[[Decimal], Decimal]] = {
 }
 
 
-def aliases(recorded: Iterable[str], found: Iterable[str]) -> dict[str, list[str]]:
+def aliases(recorded: Iterable[str], in_table: Iterable[str]) -> dict[str, list[str]]:
     """Return the labels in a column that each recorded one may be, the likeliest first.
 
     A program treats equal cells alike. So a label that is still there stands for itself
     alone, unless one that has gone may have taken its spelling.
     """
-    before, after = Counter(recorded), Counter(found)
+    before, after = Counter(recorded), Counter(in_table)
     result = {label: [label] for label in before}
     doubtful = [label for label in before if label not in after]
     if not doubtful:

@@ -70,6 +70,7 @@ def check_entrants(
     layers = [] if strata is None else _strata_columns(table, strata)
     groups = [convert(layer, "strata") for layer in layers]
     rows = complete([*convert_all(scores, cluster=clusters), *groups], drop=False)
+    warn(*rows.notes)
     stratum = combinations([group.values for group in groups]) if groups else None
     if clusters is not None:  # before any sorting, so that the message's rows are right
         assert rows.cluster is not None
@@ -99,8 +100,8 @@ def check_entrants(
 def _strata_columns(table: pd.DataFrame, strata: Any) -> list[pd.Series]:
     if not (columns := some_columns(table, strata, "strata")):
         raise ValueError("strata is empty. Name at least one column, or leave it out.")
-    found = [column.name for column in columns]
-    if repeated := [name for name in found if found.count(name) > 1]:
+    named = [column.name for column in columns]
+    if repeated := [name for name in named if named.count(name) > 1]:
         raise ValueError(f"strata names the column {repeated[0]!r} more than once.")
     return [_labelled(column) for column in columns]
 

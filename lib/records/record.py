@@ -4,14 +4,16 @@
 """
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..inputs.messages import warn
 from ..paper.design import Design
+from .contents import Contents
 from .recording import FORMAT, KIND
 from .roster import Subject
 from .tickets import digest
@@ -19,7 +21,7 @@ from .verification import verify_batches
 
 
 @dataclass(frozen=True)
-class Record:
+class Record(Contents):
     """A saved lottery, as `read_record` returns it.
 
     Attributes:
@@ -42,26 +44,6 @@ class Record:
         checksum: A hash of all of this, and of every subject's score and arm.
     """
 
-    design: Design
-    stratified: bool
-    id: str | None
-    score: str
-    cluster: str | None
-    strata: str | tuple[str, ...] | None
-    probability: str
-    treated: str
-    seed: int | None
-    generator: dict[str, Any] | None = field(repr=False)
-    date: str
-    versions: dict[str, str]
-    checksum: str
-    _subjects: list[Subject] = field(repr=False)
-    public_seed: str | None = None  # old pickles lack these
-    fingerprint: str | None = None
-    ticket: str | None = None
-    queue: str | None = None
-    _file: tuple[str, ...] = field(default=(), repr=False, compare=False)  # folder and name
-
     def verify(self, table: pd.DataFrame) -> None:
         """Raise a `ValueError` unless `table` holds the subjects as they were drawn.
 
@@ -75,7 +57,7 @@ class Record:
         if it still has them. Compare `fingerprint` and `public_seed` with what was announced.
         A draw by `rng` is not repeated, since that would depend on NumPy's version.
         """
-        verify_batches([self], table)
+        warn(*verify_batches([self], table))
 
 
 def read_record(path: str | Path) -> Record:

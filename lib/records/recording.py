@@ -11,9 +11,10 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from ..inputs.checks import Seed
+from ..inputs.messages import warn
 from ..paper.design import Design
 from .entrants import Entrants
-from .roster import Subject, warn_of_ties
+from .roster import Subject, notes_on_ties
 from .tickets import design_as_json, digest, fingerprint_of
 
 FORMAT = 2  # the newest; a record is written in the oldest that can hold it
@@ -41,7 +42,8 @@ def record_text(
     groups = [column for column in (entrants.clusters, *entrants.strata) if column]
     rows = list(zip(names, entrants.x.tolist(), treated.tolist(), *groups, strict=True))
     if entrants.ids is None:
-        warn_of_ties([Subject(i, x, arm, tuple(rest)) for i, x, arm, *rest in rows], design)
+        subjects = [Subject(i, x, arm, tuple(rest)) for i, x, arm, *rest in rows]
+        warn(*notes_on_ties(subjects, design))
     if public := "public_seed" in source:
         source = source | {"fingerprint": fingerprint_of(entrants, design)}
     head = {

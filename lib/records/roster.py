@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inputs.messages import count, listing, warn
+from ..inputs.messages import Note, Noted, count, listing
 from ..paper.design import Design, chances, is_random
 from .aliases import aliases, meaning, to_three_digits
 
@@ -35,13 +35,13 @@ Key = Callable[[Subject], Hashable]
 
 def differences(
     before: list[Subject], after: list[Subject], designs: Iterable[Design]
-) -> dict[str, list[str]]:
+) -> Noted[dict[str, list[str]]]:
     """Return the subjects who differ, described, under each kind of difference.
 
-    If none does, warn of whatever the table has lost that could hide a difference.
+    If none does, the notes give whatever the table has lost that could hide a difference.
     """
     if len(before) == len(after) and (before == after or set(before) == set(after)):
-        return {}
+        return Noted({}, [])
     groups = [
         aliases((s.groups[k] for s in before), (s.groups[k] for s in after))
         for k in range(len(before[0].groups))
@@ -51,7 +51,7 @@ def differences(
     crossed, moved = np.zeros(len(pairs), bool), scores[:, 0] != scores[:, 1]
     for design in designs:
         crossed[moved] |= chances(design, scores[moved, 0]) != chances(design, scores[moved, 1])
-    found = {
+    by_kind = {
         "added": [_described(subject) for subject in added],
         "removed": [_described(subject) for subject in removed],
         "rescored": [
@@ -78,21 +78,23 @@ def differences(
             _described(old) for old, new in pairs if old.ticket not in (None, new.ticket)
         ],
     }
-    if not any(found.values()):
-        _warn_of_losses(pairs)
-    return {kind: subjects for kind, subjects in found.items() if subjects}
+    if not any(by_kind.values()):
+        return Noted({}, _notes_on_losses(pairs))
+    return Noted({kind: subjects for kind, subjects in by_kind.items() if subjects}, [])
 
 
-def warn_of_ties(subjects: list[Subject], design: Design) -> None:
+def notes_on_ties(subjects: list[Subject], design: Design) -> list[Note]:
     if isinstance(subjects[0].name, str):
-        return
+        return []
     drawn = is_random(chances(design, np.array([s.score for s in subjects])))
     kinds = {(s.score, s.groups, s.treated) for s, d in zip(subjects, drawn, strict=True) if d}
-    if len({kind[:2] for kind in kinds}) < len(kinds):
-        warn(
-            "Without id=, the record cannot tell subjects with the same score apart, so it "
-            "would not show two of them swapping arms."
-        )
+    if len({kind[:2] for kind in kinds}) == len(kinds):
+        return []
+    text = (
+        "Without id=, the record cannot tell subjects with the same score apart, so it would "
+        "not show two of them swapping arms."
+    )
+    return [Note(text)]
 
 
 def _pair_up(
@@ -153,33 +155,40 @@ def _same_label(old: str, new: str, known: dict[str, list[str]]) -> bool:
     return at_midnight or new in known[old]
 
 
-def _warn_of_losses(pairs: Pairs) -> None:
-    scores = {old.name: old.score for old, _ in pairs}
+def _notes_on_losses(pairs: Pairs) -> list[Note]:
+    scores, notes = {old.name: old.score for old, _ in pairs}, []
     for names in _merged((old.name, new.name) for old, new in pairs):
         # 007 and 7 have lost no digit, and different scores tell them apart.
         tied = len({scores[name] for name in names}) < len(names)
         if tied or len({meaning(str(name)) for name in names}) > 1:
-            warn(
-                f"The table no longer tells some identifiers apart, such as {listing(names, 4)}"
-                ". Their rows were matched by score and arm, so a swap between them would not "
-                f"show. {_REMEDY}"
+            notes.append(
+                Note(
+                    "The table no longer tells some identifiers apart, such as "
+                    f"{listing(names, 4)}. Their rows were matched by score and arm, so a swap "
+                    f"between them would not show. {_REMEDY}"
+                )
             )
             break
     for k in range(len(pairs[0][0].groups)):
         if merged := _merged((old.groups[k], new.groups[k]) for old, new in pairs):
-            warn(
-                "The table no longer tells some clusters or strata apart, such as "
-                f"{listing(merged[0], 4)}. A move between them would not show, and an analysis "
-                f"would take them as one. {_REMEDY}"
+            notes.append(
+                Note(
+                    "The table no longer tells some clusters or strata apart, such as "
+                    f"{listing(merged[0], 4)}. A move between them would not show, and an "
+                    f"analysis would take them as one. {_REMEDY}"
+                )
             )
     if cut := [(old, new) for old, new in pairs if not _nearly(old.score, new.score)]:
         old, new = cut[0]
-        warn(
-            f"The table has only 3 digits of {count(len(cut), 'score')}, such as "
-            f"{_changed(old, new, old.score, new.score)}. A spreadsheet does that to a number "
-            "with an exponent. No chance of treatment changed, but the lost digits could not "
-            "be checked. Restore them from the assignment file."
+        notes.append(
+            Note(
+                f"The table has only 3 digits of {count(len(cut), 'score')}, such as "
+                f"{_changed(old, new, old.score, new.score)}. A spreadsheet does that to a "
+                "number with an exponent. No chance of treatment changed, but the lost digits "
+                "could not be checked. Restore them from the assignment file."
+            )
         )
+    return notes
 
 
 def _merged(changes: Iterable[tuple[str | int, str | int]]) -> list[list[str | int]]:

@@ -3,24 +3,23 @@
 from collections.abc import Sequence
 from functools import partial
 from itertools import repeat
-from typing import TYPE_CHECKING
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 
 from ..files.cells import FORMULA
 from ..files.tables import as_frame, get_column, labels, matching_names, name_key
-from ..inputs.messages import count, listing, warn
+from ..inputs.messages import Note, count, listing
 from ..inputs.values import decode_treatment, widened
 from ..paper.lottery import Codes
 from . import tickets
 from .aliases import aliases, narrow
+from .contents import Contents
 from .entrants import Entrants
-from .roster import Subject, differences, warn_of_ties
+from .roster import Subject, differences, notes_on_ties
 
-if TYPE_CHECKING:
-    from .record import Record
-
+R = TypeVar("R", bound=Contents)
 _NAMED = 20  # subjects of each kind in a message
 _SHARED = ("id", "score", "cluster", "strata", "probability", "treated")
 _PUBLIC = ("ticket", "queue")
@@ -36,7 +35,7 @@ class RecordMismatch(ValueError):
     differences: dict[str, list[str]]
 
 
-def in_order(records: Sequence["Record"]) -> list["Record"]:
+def in_order(records: Sequence[R]) -> list[R]:
     """Return the records by date, unless they cannot be the batches of one study."""
     public = [record for record in records if record.public_seed]
     for role in _SHARED + _PUBLIC:
@@ -57,8 +56,11 @@ def _key(value: object) -> object:
     return name_key(value) if isinstance(value, str) else value
 
 
-def verify_batches(records: Sequence["Record"], table: pd.DataFrame) -> None:
-    """Check a table against its batches, earliest first. A subject belongs to their first."""
+def verify_batches(records: Sequence[Contents], table: pd.DataFrame) -> list[Note]:
+    """Check a table against its batches, earliest first. A subject belongs to their first.
+
+    A table that differs is refused. For one that agrees, return what could not be checked.
+    """
     table = as_frame(table)
     first, public = records[0], [record for record in records if record.public_seed]
     extra = {role: getattr(public[0], role) for role in _PUBLIC if public}
@@ -72,20 +74,23 @@ def verify_batches(records: Sequence["Record"], table: pd.DataFrame) -> None:
         subjects += [s for s in batch if s.name not in known]
         known.update(s.name for s in batch)
     designs = {record.design for record in records}
-    found = differences(subjects, _subjects(table, first, extra), designs)
+    by_kind, notes = differences(subjects, _subjects(table, first, extra), designs)
     again = list(dict.fromkeys(again))
     repeats = (
         f"A later batch lists {count(len(again), 'subject')} again, such as "
         f"{listing(again[:4])}. Each counts once, with the score and arm of their first draw."
     )
-    if not found:
-        warn_of_ties(subjects, first.design)
+    if not by_kind:
+        notes += notes_on_ties(subjects, first.design)
         if again:
-            warn(f"{repeats} If these are different people, the table lacks the later ones.")
-        return
-    held = f"{len(records)} recorded lotteries" if records[1:] else f"lottery of {first.date}"
+            doubt = "If these are different people, the table lacks the later ones."
+            notes.append(Note(f"{repeats} {doubt}"))
+        return notes
+    held = (
+        f"{len(records)} recorded lotteries" if len(records) > 1 else f"lottery of {first.date}"
+    )
     lines = [f"The table differs from the {held}."]
-    for kind, differing in found.items():
+    for kind, differing in by_kind.items():
         more = f" and {len(differing) - _NAMED:,} more" if len(differing) > _NAMED else ""
         lines.append(
             f"{count(len(differing), 'subject')} {kind}: {', '.join(differing[:_NAMED])}{more}."
@@ -98,12 +103,12 @@ def verify_batches(records: Sequence["Record"], table: pd.DataFrame) -> None:
             "and rescored shows as removed and added."
         )
     error = RecordMismatch("\n".join(lines))
-    error.differences = found
+    error.differences = by_kind
     raise error
 
 
 def batch_of_each_row(
-    records: Sequence["Record"], table: pd.DataFrame
+    records: Sequence[Contents], table: pd.DataFrame
 ) -> tuple[Codes, dict[str, list[int]]]:
     """Return the first record that lists each row's identifier, or -1 if none does.
 
@@ -111,19 +116,19 @@ def batch_of_each_row(
     those records.
     """
     assert records[0].id is not None
-    found = pd.Series(labels(_column(table, records[0].id)), dtype=object)
+    in_table = pd.Series(labels(_column(table, records[0].id)), dtype=object)
     names = pd.Series(
         [str(s.name) for record in records for s in record._subjects], dtype=object
     )
-    if not names.isin(found).all():  # a spreadsheet may have turned 007 into 7
-        names = names.map({k: spelt[0] for k, spelt in aliases(names, found).items()})
+    if not names.isin(in_table).all():  # a spreadsheet may have turned 007 into 7
+        names = names.map({k: spelt[0] for k, spelt in aliases(names, in_table).items()})
     batch = np.repeat(range(len(records)), [len(record._subjects) for record in records])
     roster = pd.DataFrame({"name": names, "batch": batch}).drop_duplicates()
     first = roster.drop_duplicates("name").set_index("name")["batch"]
-    shared = roster[roster["name"].isin(found[found.duplicated()])]
+    shared = roster[roster["name"].isin(in_table[in_table.duplicated()])]
     shared = shared[shared.duplicated("name", keep=False)]
     return (
-        first.drop(shared["name"]).reindex(found, fill_value=-1).to_numpy(np.intp),
+        first.drop(shared["name"]).reindex(in_table, fill_value=-1).to_numpy(np.intp),
         {
             str(name): rows.tolist()
             for name, rows in shared.groupby("name", sort=False)["batch"]
@@ -137,7 +142,7 @@ def _column(table: pd.DataFrame, name: str) -> pd.Series:
     return get_column(table, guarded if kept else name)
 
 
-def _as_drawn(record: "Record", shown: Sequence[str]) -> list[Subject]:
+def _as_drawn(record: Contents, shown: Sequence[str]) -> list[Subject]:
     """Hold a public draw again, and give the subjects those of its columns in `shown`."""
     subjects = record._subjects
     if record.public_seed is None:
@@ -162,7 +167,7 @@ def _as_drawn(record: "Record", shown: Sequence[str]) -> list[Subject]:
     return list(map(Subject, names, scores, arms, groups, held, places))
 
 
-def _subjects(table: pd.DataFrame, record: "Record", extra: dict[str, str]) -> list[Subject]:
+def _subjects(table: pd.DataFrame, record: Contents, extra: dict[str, str]) -> list[Subject]:
     """Read the subjects leniently: a spoilt cell is a difference to name, not an error."""
     column = partial(_column, table)
 

@@ -23,7 +23,7 @@ _MOST_DRAWN = 5  # outcomes
 
 
 def answer(
-    found: Findings,
+    findings: Findings,
     columns: Columns,
     request: Request,
     alarms: Sequence[Block],
@@ -33,13 +33,14 @@ def answer(
 
     `verdict` is that of the check against the records, unless it failed.
     """
-    if found.estimate is None and found.average is None:
+    if findings.estimate is None and findings.average is None:
         yield Lead(f"The study gives no estimate for {columns.y.name}, for the reasons below.")
         yield from alarms
         return
-    outcome, study, treatment = found._outcomes[0], columns.study, request.treatment
+    outcome, study, treatment = findings._outcomes[0], columns.study, request.treatment
     fit, offer, doubt = outcome.fit, outcome.offer, ""
-    if isinstance(fit, Estimate) == request.average:
+    is_average = not isinstance(fit, Estimate)
+    if is_average != request.average:
         doubt = ", but that is not the effect that was asked for, which could not be computed"
     elif alarms:
         doubt = f", but {'a check' if len(alarms) == 1 else 'several checks'} below failed"
@@ -56,24 +57,24 @@ def answer(
             f"Of those who were offered {treatment}, {offered:.0%} took it up, and so did "
             f"{others:.0%} of the controls."
         )
-        claim = _claim("taking it up", outcome, outcome.scaled(fit))
-        yield (
-            text
-            if obstacle
-            else f"{text} For those who take it up only if offered (the compliers), {claim}."
-        )
-    drawn = found._outcomes[:_MOST_DRAWN]
+        if not obstacle:
+            claim = _claim("taking it up", outcome, outcome.scaled(fit))
+            text += f" For those who take it up only if offered (the compliers), {claim}."
+        yield text
+    drawn = findings._outcomes[:_MOST_DRAWN]
     yield picture(
         partial(plot_arms, drawn, treatment),
         "The controls' mean, and that mean plus the estimated effect of the offer. The black "
         f"line is the effect's {cells.interval(fit.confidence_level)}. "
-        + _meaning(offer, f"For {outcome.name}, the" if drawn[1:] else "The"),
+        + _meaning(offer, f"For {outcome.name}, the" if len(drawn) > 1 else "The"),
     )
-    passed = "No check of the assignment or of the subjects raised an alarm."
-    yield from [*alarms, *obstacle] or [passed]
+    yield from alarms
+    yield from obstacle
+    if not alarms and not obstacle:
+        yield "No check of the assignment or of the subjects raised an alarm."
     yield from verdict
     if isinstance(fit, Estimate):
-        yield from _robustness(found, fit)
+        yield from _robustness(findings, fit)
     yield _assumptions(fit, study)
     if fit.notes:
         yield "Read the notes and warnings before you quote a figure."
@@ -146,11 +147,16 @@ def _noiseless(fit: Effect | Result) -> bool:
 
 
 def _side(ci: Interval) -> int:
-    return int(ci.low > 0) - int(ci.high < 0)
+    """Return 1 for an interval above zero, -1 for one below it, and 0 for one that holds it."""
+    if ci.low > 0:
+        return 1
+    return -1 if ci.high < 0 else 0
 
 
-def _robustness(found: Findings, fit: Estimate) -> Iterator[str]:
-    tables = [table for table in (found.by_bounds, found.by_bandwidth) if table is not None]
+def _robustness(findings: Findings, fit: Estimate) -> Iterator[str]:
+    tables = [
+        table for table in (findings.by_bounds, findings.by_bandwidth) if table is not None
+    ]
     if not tables or not _side(fit.ci) or _noiseless(fit):
         return
     others = pd.concat(tables).drop("as reported").dropna(subset="ci_low")

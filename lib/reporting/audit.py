@@ -1,6 +1,5 @@
 """Whether the arms of a finished study are still alike: who was lost, and who is left."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -14,7 +13,7 @@ from ..analysis.options import Options
 from ..analysis.results import Estimate, PerArm, Result
 from ..analysis.study import Study
 from ..inputs.labels import as_words
-from ..inputs.messages import warn
+from ..inputs.messages import Note, Noted
 from ..tuning.bins import ROUNDING
 from .columns import Columns, analyse
 
@@ -61,7 +60,6 @@ def attrition(columns: Columns, level: float, stratified: bool) -> Result | None
         )
         if compared.sum() < _FEW_LOST and not is_clear(gap):
             notes = ("Too few subjects were lost to test whether the arms differ.",)
-    warn(*notes)
     return replace(gap, notes=notes)
 
 
@@ -76,27 +74,29 @@ def _compare(study: Study, level: float, stratified: bool) -> Result:
 
 def balance(
     columns: Columns, baseline: dict[str, pd.Series], level: float, stratified: bool
-) -> pd.DataFrame:
+) -> Noted[pd.DataFrame]:
     """Compare the analysed arms on each baseline column, in units of its SD within arms."""
     subjects = columns.assigned
     with suppress(ValueError):  # without usable outcomes, compare all who were assigned
         if (analysed := columns.followed["analysed"]).any():
             subjects = subjects[analysed]
-    found: list[dict[str, Any]] = []
+    rows: list[dict[str, Any]] = []
     fits: dict[int, Result] = {}
+    notes: list[Note] = []
     for name, column in baseline.items():
         try:
-            traits = list(_traits(columns, name, column))
+            measures, doubts = _as_numbers(columns, name, column)
+            notes += doubts
         except ValueError as error:
-            traits = []
-            found.append({"column": name, "note": str(error)})
-        for label, values in traits:
+            measures = []
+            rows.append({"column": name, "note": str(error)})
+        for label, values in measures:
             known = subjects.join(values.rename("value"), how="inner")
             row: dict[str, Any] = {"column": label}
             try:
                 row |= _spread(columns, known)
                 study = columns.study_of(known["value"])
-                fits[len(found)] = fit = _compare(study, level, stratified)
+                fits[len(rows)] = fit = _compare(study, level, stratified)
             except ValueError as error:
                 row["note"] = str(error)
             else:
@@ -105,13 +105,13 @@ def balance(
                 means = outcome_means(fit, study)
                 row |= {"treated_mean": means.treated, "control_mean": means.control}
                 row |= {"n": fit.n_treated + fit.n_control, "note": _about(fit, row["sd"])}
-            found.append(row)
+            rows.append(row)
     names = ["column", "n", "mean", "sd", "difference", "ci_low", "ci_high", "note"]
-    table = pd.DataFrame(found, columns=[*names, "alarm", "treated_mean", "control_mean"])
+    table = pd.DataFrame(rows, columns=[*names, "alarm", "treated_mean", "control_mean"])
     table["alarm"] = [
-        i in fits and is_clear(fits[i], len(fits), found[i]["sd"]) for i in table.index
+        i in fits and is_clear(fits[i], len(fits), rows[i]["sd"]) for i in table.index
     ]
-    return table.set_index("column")
+    return Noted(table.set_index("column"), notes)
 
 
 def outcome_means(fit: Result, study: Study) -> PerArm:
@@ -132,15 +132,16 @@ def is_clear(fit: Result, tests: int = 1, scale: float = 1.0) -> bool:
     return abs(fit.effect) > half + ROUNDING * scale  # the bands may explain a column exactly
 
 
-def _traits(columns: Columns, name: str, column: pd.Series) -> Iterator[tuple[str, pd.Series]]:
-    """Yield a column of numbers as it is, and a category as an indicator for each level."""
+def _as_numbers(
+    columns: Columns, name: str, column: pd.Series
+) -> Noted[list[tuple[str, pd.Series]]]:
+    """Return a column of numbers as it is, and a category as an indicator for each level."""
     converted = columns.converted("covariate", column)
     values = converted.known[lambda known: known.index.isin(columns.allocation.rows)]
     if values.dtype.kind == "f":
-        if name not in columns.covariates and values.size:  # or the estimate says it
-            warn(*converted.doubts_of_numbers(values.to_numpy()))
-        yield name, values
-        return
+        if name in columns.covariates or values.empty:  # the estimate gives a covariate's notes
+            return Noted([(name, values)], [])
+        return Noted([(name, values)], converted.notes_on_numbers(values.to_numpy()))
     codes = values.drop_duplicates()
     if codes.size > _MOST_LEVELS:
         raise ValueError(
@@ -148,8 +149,12 @@ def _traits(columns: Columns, name: str, column: pd.Series) -> Iterator[tuple[st
             f"{_MOST_LEVELS}, or convert them to numbers."
         )
     levels = sorted(zip(map(str, as_words(column).iloc[codes.index]), codes, strict=True))
-    for label, code in levels[codes.size == 2 :]:  # of two, one says it all
-        yield f"{name}: {label}", (values == code).astype(float)
+    if len(levels) == 2:  # either indicator follows from the other
+        levels = levels[1:]
+    indicators = [
+        (f"{name}: {label}", (values == code).astype(float)) for label, code in levels
+    ]
+    return Noted(indicators, [])
 
 
 def _spread(columns: Columns, known: pd.DataFrame) -> dict[str, float]:

@@ -14,7 +14,7 @@ from ..inputs.messages import count, listing
 from ..paper.design import is_random
 from ..records.record import Record
 from .audit import is_clear
-from .columns import Columns, listen
+from .columns import Columns
 from .page import Alarm
 
 _ESTIMATED = ("propensity", "propensity score", "prop score", "pscore")
@@ -117,6 +117,6 @@ def _confounds(given: pd.Series, columns: Columns) -> bool:
     """Whether the arms differ clearly in their chances, after the analysis's adjustments."""
     with suppress(ValueError):  # an RDD has no window, and a covariate may be this column
         study = columns.with_outcome(given, received=False).study
-        gap, _ = listen(average_over, study, 0.95, stratified=False)
+        gap = average_over(study, 0.95, stratified=False).value
         return abs(gap.effect) > _ROUNDED and is_clear(gap, _CAUTION)
     return False

@@ -1,10 +1,8 @@
 """The columns of a report's table, each converted once, and the studies made from them."""
 
-import warnings
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,13 +12,10 @@ from ..analysis.allocation import Allocation, Lotteries, allocate
 from ..analysis.estimation import average_over, estimate_at
 from ..analysis.options import Options
 from ..analysis.results import Result
-from ..analysis.study import Study, complete_study, study_of
+from ..analysis.study import Study, checked_study, study_of, usable_rows
 from ..inputs.columns import Converted, Rows, combined_strata, convert
-from ..inputs.messages import StudyWarning
 from ..paper.design import Design
 from ..paper.lottery import Codes
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -88,8 +83,8 @@ class Columns:
 
     @cached_property
     def study(self) -> Study:
-        """The rows that are analysed. Its notes have the warnings, which are not raised."""
-        return listen(complete_study, self._needed, self.allocation)[0]
+        """The rows that are analysed."""
+        return checked_study(usable_rows(self._needed), self.allocation)
 
     def clusters_of(self, rows: NDArray[np.intp]) -> Codes | None:
         """Return a code for each of these rows. One with no label, as if lost, stands alone."""
@@ -143,7 +138,7 @@ class Columns:
         )
         study = study_of(rows, self.allocation)
         if study.strata is not None:  # a fact about whole strata is compared across them
-            compared = study.randomised | (not self.has_window)
+            compared = study.randomised if self.has_window else slice(None)
             by_stratum = pd.Series(study.y[compared]).groupby(study.strata[compared])
             if by_stratum.min().equals(by_stratum.max()):
                 return replace(study, strata=None)
@@ -151,14 +146,7 @@ class Columns:
 
 
 def analyse(study: Study, target: str, options: Options, stratified: bool) -> Result:
-    """Return the "estimate" at a score or the "average", with its notes and no warnings."""
+    """Return the "estimate" at a score or the "average", which holds its own notes."""
     if target == "estimate":
-        return estimate_at(study, options)[0]
-    return listen(average_over, study, options.confidence_level, stratified)[0]
-
-
-def listen(run: Callable[..., T], *args: Any, **keywords: Any) -> tuple[T, list[str]]:
-    """Return what `run` returns, and its warnings, which are not raised."""
-    with warnings.catch_warnings(record=True, action="always", category=StudyWarning) as raised:
-        result = run(*args, **keywords)
-    return result, list(dict.fromkeys(str(warning.message) for warning in raised))
+        return estimate_at(study, options).value
+    return average_over(study, options.confidence_level, stratified).value

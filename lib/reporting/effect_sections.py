@@ -12,14 +12,14 @@ from ..analysis.allocation import rule_of
 from ..analysis.results import OPTIMAL, Result, format_number, format_p, span
 from ..figures.plots import literal, plot_effect_curve
 from . import cells
-from .columns import Columns, listen
+from .columns import Columns
 from .each_lottery import COUNTS
 from .findings import CURVE_POINTS, Findings, curve_at
 from .outcomes import Outcome, take_up_by_arm
 from .page import Facts, Small
 from .pictures import picture, plot_at_each_score, plot_effects, plot_near
 from .request import Request
-from .sections import AT_A_SCORE, Blocks, cautions, trouble
+from .sections import AT_A_SCORE, Blocks, cautions, failed_checks
 from .wording import equality, targets
 
 _MOST_DRAWN = 40  # lotteries in a picture
@@ -27,12 +27,12 @@ _FEW_SCORES = 40  # in a window, between which a line would pass through impossi
 _EFFECTS = ["effect", "ci_low", "ci_high"]
 
 
-def results(found: Findings, request: Request) -> Blocks:
-    assert found.results is not None
+def results(findings: Findings, request: Request) -> Blocks:
+    assert findings.results is not None
     interval, offers, compliers = cells.interval(request.options.confidence_level), {}, {}
-    for outcome in found._outcomes:
-        row, offer = found.results.loc[[outcome.name]].iloc[0], outcome.offer
-        name, unit = str(outcome.name), " points" * outcome.yes_or_no
+    for outcome in findings._outcomes:
+        row, offer = findings.results.loc[[outcome.name]].iloc[0], outcome.offer
+        name, unit = str(outcome.name), " points" if outcome.yes_or_no else ""
         p, adjusted = (
             "–" if np.isnan(v) else format_p(v) for v in row[["p_value", "p_adjusted"]]
         )
@@ -51,25 +51,26 @@ def results(found: Findings, request: Request) -> Blocks:
     if offers:
         yield f"The effect of being offered {request.treatment}, on each outcome."
         yield pd.DataFrame.from_dict(offers, orient="index")
-        points = " Points are percentage points." * any(o.yes_or_no for o in found._outcomes)
+        any_share = any(outcome.yes_or_no for outcome in findings._outcomes)
+        points = " Points are percentage points." if any_share else ""
         yield Small(
             "Among several outcomes, one may show an effect by luck. The adjusted p-value "
             f"allows for that, by Holm's method, and the intervals do not.{points} The rest of "
-            f"this page is about {found.results.index[0]}, the primary outcome, unless it says "
-            "otherwise."
+            f"this page is about {findings.results.index[0]}, the primary outcome, unless it "
+            "says otherwise."
         )
     if compliers:
         yield f"The effect of {request.treatment} itself, on the compliers."
         yield pd.DataFrame.from_dict(compliers, orient="index")
-    yield from trouble(found, "results")
+    yield from failed_checks(findings, "results")
 
 
-def lotteries(found: Findings, columns: Columns, request: Request) -> Blocks:
+def lotteries(findings: Findings, columns: Columns, request: Request) -> Blocks:
     assert request.lotteries is not None
     designs, level = request.lotteries.designs.items(), request.options.confidence_level
-    if found.lotteries is not None and found.average is not None:
-        outcome = _primary(found, found.average)
-        table, whole = found.lotteries, outcome.offer
+    if findings.lotteries is not None and findings.average is not None:
+        outcome = _primary(findings, findings.average)
+        table, whole = findings.lotteries, outcome.offer
         total = [[*table[COUNTS].sum(), whole.effect, *whole.ci]]
         rows = table[COUNTS].join(table[_EFFECTS] * outcome.scale).to_numpy(float)
         names = [*map(cells.name_of, table.index), "All together"]
@@ -98,37 +99,37 @@ def lotteries(found: Findings, columns: Columns, request: Request) -> Blocks:
             "its interval."
         )
     yield Facts("Each lottery's rule", [(cells.name_of(k), rule_of(d)) for k, d in designs])
-    yield from trouble(found, "lotteries")
+    yield from failed_checks(findings, "lotteries")
 
 
-def _primary(found: Findings, fit: Result) -> Outcome:
+def _primary(findings: Findings, fit: Result) -> Outcome:
     """Return the first outcome, with this result in place of the one that was asked for."""
-    return replace(found._outcomes[0], fit=fit)
+    return replace(findings._outcomes[0], fit=fit)
 
 
 def _in_points(outcome: Outcome) -> str:
     return ", in percentage points" if outcome.yes_or_no else ""
 
 
-def _details(found: Findings, fit: Result) -> Blocks:
+def _details(findings: Findings, fit: Result) -> Blocks:
     """List a result's facts, less those that the sources or the notes give if they matter."""
     elsewhere = ("Design", "Largest share of the weight")
     yield Facts(fit._title(), [row for row in fit._rows() if row[0] not in elsewhere])
-    if found._outcomes[0].yes_or_no:
+    if findings._outcomes[0].yes_or_no:
         yield Small("These effects are shares, so that 0.01 is one percentage point.")
 
 
-def window(found: Findings, columns: Columns, request: Request) -> Blocks:
-    if found.average is not None:
-        yield from _details(found, found.average)
-    yield from trouble(found, "average")
+def window(findings: Findings, columns: Columns, request: Request) -> Blocks:
+    if findings.average is not None:
+        yield from _details(findings, findings.average)
+    yield from failed_checks(findings, "average")
     if not request.average:
-        yield from _curve(found, columns, request)
+        yield from _curve(findings, columns, request)
 
 
-def _curve(found: Findings, columns: Columns, request: Request) -> Blocks:
-    if found.curve is not None:
-        curve, study, name = found.curve, columns.study, columns.x.name
+def _curve(findings: Findings, columns: Columns, request: Request) -> Blocks:
+    if findings.curve is not None:
+        curve, study, name = findings.curve, columns.study, columns.x.name
         scores = np.unique(study.x[study.randomised])
         if scores.size > _FEW_SCORES:
 
@@ -142,16 +143,16 @@ def _curve(found: Findings, columns: Columns, request: Request) -> Blocks:
                 np.unique(np.linspace(0, scores.size - 1, CURVE_POINTS).astype(int))
             ]
             with suppress(ValueError):  # no score has a fit, and the estimate gives the reason
-                points, _ = listen(curve_at, chosen, study, request.options)
+                points = curve_at(chosen, study, request.options).value
                 yield picture(
                     partial(plot_at_each_score, points, name),
                     "The effect at scores in the window, where it can be bounded. Each "
                     "interval holds by itself, and not all at once.",
                 )
-    yield from trouble(found, "curve")
+    yield from failed_checks(findings, "curve")
 
 
-def at_a_score(found: Findings, columns: Columns, request: Request) -> Blocks:
+def at_a_score(findings: Findings, columns: Columns, request: Request) -> Blocks:
     """If the average is the target, this gathers all that concerns a single score."""
     if columns.allocation.lottery is not None:
         yield (
@@ -159,8 +160,8 @@ def at_a_score(found: Findings, columns: Columns, request: Request) -> Blocks:
             "estimate the effect. For that, report on each by itself, and combine the results "
             "with pool."
         )
-    if (fit := found.estimate) is not None:
-        yield from _details(found, fit)
+    if (fit := findings.estimate) is not None:
+        yield from _details(findings, fit)
         caption = "Mean outcomes by arm, in bins of the score. "
         if fit.kernel == OPTIMAL:
             caption += "The arrow is the estimated effect of the offer."
@@ -171,27 +172,29 @@ def at_a_score(found: Findings, columns: Columns, request: Request) -> Blocks:
         if fit.covariates or (fit.n_strata and columns.allocation.strata is not None):
             caption += " The dots are not adjusted for covariates or strata."
         yield picture(lambda ax: plot_near(fit, columns, "y", ax), caption)
-    yield from trouble(found, "estimate")
+    yield from failed_checks(findings, "estimate")
     if request.average:
-        yield from _curve(found, columns, request)
-        yield from _take_up(found, columns, request, ["estimate"])
-        yield from _subgroups(found, request, ["estimate"])
-        yield from cautions(found, AT_A_SCORE)
+        yield from _curve(findings, columns, request)
+        yield from _take_up(findings, columns, request, ["estimate"])
+        yield from _subgroups(findings, request, ["estimate"])
+        yield from cautions(findings, AT_A_SCORE)
 
 
-def take_up(found: Findings, columns: Columns, request: Request) -> Blocks:
-    yield from _take_up(found, columns, request, _in_view(request))
-    yield from trouble(found, _in_view(request)[0])
+def take_up(findings: Findings, columns: Columns, request: Request) -> Blocks:
+    yield from _take_up(findings, columns, request, _in_view(request))
+    yield from failed_checks(findings, _in_view(request)[0])
 
 
 def _in_view(request: Request) -> list[str]:
     return ["average"] if request.average else ["estimate", "average"]
 
 
-def _take_up(found: Findings, columns: Columns, request: Request, kinds: list[str]) -> Blocks:
+def _take_up(
+    findings: Findings, columns: Columns, request: Request, kinds: list[str]
+) -> Blocks:
     if "received" not in columns.roles:
         return
-    for place, fit in targets(found, kinds).values():
+    for place, fit in targets(findings, kinds).values():
         gap = fit.take_up
         assert gap is not None
         offered, controls = take_up_by_arm(fit, columns.study)
@@ -207,24 +210,24 @@ def _take_up(found: Findings, columns: Columns, request: Request, kinds: list[st
         if np.isinf(fit.ci.high):
             text += " That is too weak to bound the effect on compliers."
         yield text
-    if "estimate" in kinds and (main := found.estimate) is not None:
+    if "estimate" in kinds and (main := findings.estimate) is not None:
         caption = "Take-up by arm, in bins of the score. The lines are local fits to take-up."
         yield picture(lambda ax: plot_near(main, columns, "received", ax), caption)
 
 
-def subgroups(found: Findings, request: Request) -> Blocks:
-    yield from _subgroups(found, request, _in_view(request))
-    if "subgroups" not in found.failures and not targets(found, _in_view(request)):
+def subgroups(findings: Findings, request: Request) -> Blocks:
+    yield from _subgroups(findings, request, _in_view(request))
+    if "subgroups" not in findings.failures and not targets(findings, _in_view(request)):
         yield "There is no estimate to split."
-    yield from trouble(found, "subgroups")
+    yield from failed_checks(findings, "subgroups")
 
 
-def _subgroups(found: Findings, request: Request, kinds: list[str]) -> Blocks:
-    if (split := found.subgroups) is None:
+def _subgroups(findings: Findings, request: Request, kinds: list[str]) -> Blocks:
+    if (split := findings.subgroups) is None:
         return
     level, tables, whose = request.options.confidence_level, {}, ""
-    for kind, (place, overall) in targets(found, kinds).items():
-        outcome, table = _primary(found, overall), split.table.loc[[kind]].droplevel(0)
+    for kind, (place, overall) in targets(findings, kinds).items():
+        outcome, table = _primary(findings, overall), split.table.loc[[kind]].droplevel(0)
         tables[place] = scaled = table[_EFFECTS].astype(float) * outcome.scale
         whose = "on compliers" if overall.take_up else "of the offer"
         yield f"The effect {whose} {place}, by {split.by}{_in_points(outcome)}."
@@ -243,19 +246,19 @@ def _subgroups(found: Findings, request: Request, kinds: list[str]) -> Blocks:
         )
 
 
-def sensitivity(found: Findings) -> Blocks:
-    if (fit := found.estimate) is None:
+def sensitivity(findings: Findings) -> Blocks:
+    if (fit := findings.estimate) is None:
         yield "There is no estimate at one score to vary."
         return
-    optimal, outcome = fit.kernel == OPTIMAL, _primary(found, fit)
+    optimal, outcome = fit.kernel == OPTIMAL, _primary(findings, fit)
     other = "Optimal weights have no bandwidth, so here is a triangular kernel at several"
     for table, text in (
-        (found.by_bounds, "The estimate under other bounds on the outcome's curvature"),
-        (found.by_bandwidth, other if optimal else "The estimate at other bandwidths"),
+        (findings.by_bounds, "The estimate under other bounds on the outcome's curvature"),
+        (findings.by_bandwidth, other if optimal else "The estimate at other bandwidths"),
     ):
         if table is not None:
             yield f"{text}{_in_points(outcome)}."
-            reach = "reach" if optimal and table is found.by_bounds else "bandwidth"
+            reach = "reach" if optimal and table is findings.by_bounds else "bandwidth"
             widths = cells.shown(
                 table.assign(reach=table["bandwidth"]), table.index, {reach: ".4g"}
             )
@@ -264,6 +267,6 @@ def sensitivity(found: Findings) -> Blocks:
                 **cells.effects(scaled, outcome.scaled(fit), fit.confidence_level)
             )
             yield from cells.footnotes(table.index, table["note"])
-    if fit.rule_of_thumb and found.by_bandwidth is not None:
+    if fit.rule_of_thumb and findings.by_bandwidth is not None:
         yield Small("The rule of thumb finds new bounds for each bandwidth.")
-    yield from trouble(found, "by_bounds", "by_bandwidth")
+    yield from failed_checks(findings, "by_bounds", "by_bandwidth")

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import TypeVar
+from functools import partial
+from typing import Any, TypeVar, overload
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,9 @@ from ..analysis.options import Options
 from ..analysis.results import AverageEffect, Estimate, Result
 from ..analysis.study import Study
 from ..inputs.checks import Floats
-from ..inputs.messages import count, warn
+from ..inputs.messages import Note, Noted, count, texts
 from .audit import attrition, balance, flow
-from .columns import Columns, analyse, listen
+from .columns import Columns, analyse
 from .each_lottery import each_lottery
 from .outcomes import Outcome, losses_table, results_table
 from .request import Request
@@ -49,113 +50,127 @@ class Findings:
     _outcomes: Sequence[Outcome] = field(default=(), kw_only=True)  # those that have a result
 
 
-def examine(columns: Columns, request: Request) -> Findings:
-    failures: dict[str, str] = {}
-    notes: dict[str, list[str]] = {}
+@dataclass
+class _Log:
+    """What each part of a report had to say, and why any could not be computed."""
 
-    def attempt(
-        part: str, run: Callable[[], T], applies: object = True, of: str = ""
-    ) -> T | None:
-        """Run one part. What it says of a further outcome begins with `of`."""
-        if not applies:
-            return None
+    failures: dict[str, str] = field(default_factory=dict)
+    notes: dict[str, list[str]] = field(default_factory=dict)
+
+    @overload
+    def attempt(self, part: str, run: Callable[[], Noted[T]], prefix: str = "") -> T | None: ...
+    @overload
+    def attempt(self, part: str, run: Callable[[], T], prefix: str = "") -> T | None: ...
+    def attempt(self, part: str, run: Callable[[], Any], prefix: str = "") -> Any:
+        """Run one part. `prefix` names the outcome, if the part is about a further one."""
         try:
-            result, said = listen(run)
+            value = run()
         except ValueError as error:
-            failures[part] = f"{failures.get(part, '')} {of}{error}".lstrip()
+            self.failures[part] = f"{self.failures.get(part, '')} {prefix}{error}".lstrip()
             return None
-        if part in ("estimate", "average", "results") and isinstance(result, Result):
-            said = [*result.notes, *said]  # these hold advice, as well as warnings
-        notes.setdefault(part, []).extend(of + note for note in dict.fromkeys(said))
-        return result
+        said = value.notes if isinstance(value, Result) else ()
+        if isinstance(value, Noted):
+            value, said = value.value, texts(value.notes)
+        self.notes.setdefault(part, []).extend(prefix + text for text in dict.fromkeys(said))
+        return value
 
+
+def examine(columns: Columns, request: Request) -> Findings:
     options, stratified, allocation = request.options, request.stratified, columns.allocation
-    level, one_design = options.confidence_level, allocation.lottery is None
-    fit = attempt("estimate", lambda: estimate_at(columns.study, options)[0], one_design)
-    mean = attempt(
-        "average", lambda: average_over(columns.study, level, stratified), columns.has_window
-    )
+    level, by, lotteries, log = options.confidence_level, request.by, request.lotteries, _Log()
+    fit: Estimate | None = None
+    mean: AverageEffect | None = None
+    if allocation.lottery is None:
+        fit = log.attempt("estimate", lambda: estimate_at(columns.study, options).value)
+    if columns.has_window:
+        mean = log.attempt(
+            "average", lambda: average_over(columns.study, level, stratified).value
+        )
     fits = {name: r for name, r in {"estimate": fit, "average": mean}.items() if r is not None}
     wanted = "average" if request.average else "estimate"
     target = wanted if wanted in fits else next(iter(fits), wanted)
     outcomes = [Outcome.of(columns.y.name, fits[target], columns.study)] if fits else []
-    counted = attempt("flow", lambda: flow(columns, fit.bandwidth if fit else None))
-    gap = attempt("attrition", lambda: attrition(columns, level, stratified))
+    counted = log.attempt("flow", lambda: flow(columns, fit.bandwidth if fit else None))
+    gap = log.attempt("attrition", lambda: attrition(columns, level, stratified))
     losses = {columns.y.name: (counted, gap)}
 
     def examine_further(own: Columns) -> None:
-        of = f"For {own.y.name}: "
-        result = attempt(
-            "results", lambda: analyse(own.study, target, options, stratified), of=of
+        name, prefix = own.y.name, f"For {own.y.name}: "
+        result = log.attempt(
+            "results", lambda: analyse(own.study, target, options, stratified), prefix
         )
-        if result is not None:
-            outcomes.append(Outcome.of(own.y.name, result, own.study))
-        losses[own.y.name] = (
-            attempt(
-                "losses", lambda: flow(own, getattr(result, "bandwidth", None)), result, of
-            ),
-            attempt("losses", lambda: attrition(own, level, stratified), result, of),
+        if result is None:
+            losses[name] = None, None
+            return
+        outcomes.append(Outcome.of(name, result, own.study))
+        bandwidth = result.bandwidth if isinstance(result, Estimate) else None
+        losses[name] = (
+            log.attempt("losses", lambda: flow(own, bandwidth), prefix),
+            log.attempt("losses", lambda: attrition(own, level, stratified), prefix),
         )
 
     for y in columns.outcomes[1:]:
         examine_further(columns.with_outcome(y))
 
-    def varied(part: str, vary: Callable[..., pd.DataFrame]) -> pd.DataFrame | None:
-        return attempt(part, lambda: vary(fit, columns, options), fit)
-
-    def curve() -> pd.DataFrame:
-        """Span the window as far as the analysed scores do."""
-        study = columns.study
-        low, high = np.clip(study.design.window, study.x.min(), study.x.max())
-        warn(*study.notes)
-        return curve_at(np.unique(np.linspace(low, high, CURVE_POINTS)), study, options)
-
-    by, lotteries, baseline = request.by, request.lotteries, request.baseline
+    tables: dict[str, Callable[[], Any]] = {}
+    if allocation.lottery is None and columns.has_window:
+        tables["curve"] = lambda: _across_the_window(columns.study, options)
+    if request.baseline:
+        tables["balance"] = partial(balance, columns, request.baseline, level, stratified)
+    if has_lines(allocation):
+        tables["counts"] = lambda: count_every_side(
+            allocation, columns.clusters_of(allocation.rows)
+        )
+    if fit is not None:
+        tables["by_bounds"] = partial(vary_bounds, fit, columns, options)
+        tables["by_bandwidth"] = partial(vary_bandwidth, fit, columns, options)
+    if lotteries is not None and mean is not None:
+        tables["lotteries"] = partial(each_lottery, lotteries, columns, options, stratified)
+    computed = {part: log.attempt(part, run) for part, run in tables.items()}
+    subgroups: Subgroups | None = None
+    if by is not None and fits:
+        compare = partial(compare_subgroups, columns, by, options, [*fits])
+        subgroups = log.attempt("subgroups", compare)
     return Findings(
         estimate=fit,
         average=mean,
-        curve=attempt("curve", curve, one_design and columns.has_window),
+        curve=computed.get("curve"),
         flow=counted,
         attrition=gap,
-        balance=attempt(
-            "balance", lambda: balance(columns, baseline, level, stratified), baseline
-        ),
-        counts=attempt(
-            "counts",
-            lambda: count_every_side(allocation, columns.clusters_of(allocation.rows)),
-            has_lines(allocation),
-        ),
-        by_bounds=varied("by_bounds", vary_bounds),
-        by_bandwidth=varied("by_bandwidth", vary_bandwidth),
-        subgroups=None
-        if by is None
-        else attempt(
-            "subgroups", lambda: compare_subgroups(columns, by, options, [*fits]), fits
-        ),
+        balance=computed.get("balance"),
+        counts=computed.get("counts"),
+        by_bounds=computed.get("by_bounds"),
+        by_bandwidth=computed.get("by_bandwidth"),
+        subgroups=subgroups,
         results=results_table([*losses], outcomes, "received" in columns.roles),
         losses=losses_table(losses),
-        lotteries=None
-        if lotteries is None
-        else attempt(
-            "lotteries", lambda: each_lottery(lotteries, columns, options, stratified), mean
-        ),
+        lotteries=computed.get("lotteries"),
         _outcomes=outcomes,
-        failures=failures,
-        notes=notes,
+        failures=log.failures,
+        notes=log.notes,
     )
 
 
-def curve_at(points: Floats, study: Study, options: Options) -> pd.DataFrame:
+def _across_the_window(study: Study, options: Options) -> Noted[pd.DataFrame]:
+    """Estimate the effect along the window, as far as the analysed scores span it."""
+    low, high = np.clip(study.design.window, study.x.min(), study.x.max())
+    curve, notes = curve_at(np.unique(np.linspace(low, high, CURVE_POINTS)), study, options)
+    return Noted(curve, [*study.notes, *notes])
+
+
+def curve_at(points: Floats, study: Study, options: Options) -> Noted[pd.DataFrame]:
     """Estimate the effect at each of these scores, and skip any that has no fit."""
-    found, errors = [], []
+    estimates, errors = [], []
     for point in points.tolist():
         try:
-            found.append(estimate_at(study, replace(options, at=point)))
+            estimates.append(estimate_at(study, replace(options, at=point)))
         except ValueError as error:
             errors.append((point, error))
-    if errors:
-        score, reason = errors[0]
-        if not found:
-            raise reason
-        warn(f"It leaves out {count(len(errors), 'score')}, such as {score:.6g}. {reason}")
-    return as_curve(found)
+    if not errors:
+        return as_curve(estimates)
+    score, reason = errors[0]
+    if not estimates:
+        raise reason
+    curve, notes = as_curve(estimates)
+    skipped = f"It leaves out {count(len(errors), 'score')}, such as {score:.6g}. {reason}"
+    return Noted(curve, [Note(skipped), *notes])

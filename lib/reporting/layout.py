@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from typing import Any
 
 from ..analysis.allocation import rule_of
-from ..inputs.messages import warn
+from ..inputs.messages import Note, Noted
 from ..records.recording import package_versions
 from . import effect_sections, sections
 from .answer import answer
@@ -15,28 +15,31 @@ from .page import Alarm, Block, Doubt, Section, Small
 from .request import Request
 
 
-def failed_checks(
-    found: Findings, columns: Columns, request: Request, audit: list[str]
-) -> list[Block]:
-    """Return them all, and warn of those that mean that the table or the call is wrong."""
+def every_alarm(
+    findings: Findings, columns: Columns, request: Request, audit: list[str]
+) -> Noted[list[Block]]:
+    """Return the failed checks. Those that mean a wrong table or call are its notes too."""
     # An estimate that was not asked for may fail, as at a threshold that an RCT has no use for.
-    needed = ["results"] if request.average and found.average else ["estimate", "results"]
+    needed = ["results"] if request.average and findings.average else ["estimate", "results"]
     needed += [] if columns.allocation.lottery is None else ["average"]
-    broken = [b for b in (*audit, *sections.trouble(found, *needed)) if isinstance(b, Alarm)]
-    warn(*broken)
+    lines = [*audit, *sections.failed_checks(findings, *needed)]
+    faults = [line for line in lines if isinstance(line, Alarm)]
     checked = ["average", "attrition", "losses", "balance", "counts", "subgroups"]
-    return [*broken, *sections.trouble(found, *(p for p in checked if p not in needed))]
+    others = sections.failed_checks(findings, *(part for part in checked if part not in needed))
+    return Noted([*faults, *others], [Note(fault) for fault in faults])
 
 
 def default_title(columns: Columns, treatment: str) -> str:
     first, *further = (str(y.name) for y in columns.outcomes)
     of = "" if treatment == "the treatment" else f" of {treatment}"
-    others = " and other outcomes" if further[1:] else "".join(f" and {n}" for n in further)
+    others = "".join(f" and {name}" for name in further)
+    if len(further) > 1:
+        others = " and other outcomes"
     return f"The effect{of} on {first}{others}"
 
 
 def lay_out(
-    found: Findings,
+    findings: Findings,
     columns: Columns,
     request: Request,
     audit: list[str],
@@ -50,20 +53,23 @@ def lay_out(
         verdict = ["The data agree with what was recorded when the offers were drawn."]
     folded = ("estimate", "sensitivity") if request.average else ()
     in_view = [p for p in sections.PARTS if not (folded and p in sections.AT_A_SCORE)]
-    notes = [*sections.cautions(found, in_view)] or ["The estimates raised no warning."]
+    notes = [*sections.cautions(findings, in_view)] or ["The estimates raised no warning."]
     parts: dict[str, tuple[str, Iterable[Block]]] = {
-        "reading": ("The answer", answer(found, columns, request, alarms, verdict)),
-        "results": ("Every outcome", effect_sections.results(found, request)),
-        "lotteries": ("Each lottery", effect_sections.lotteries(found, columns, request)),
+        "reading": ("The answer", answer(findings, columns, request, alarms, verdict)),
+        "results": ("Every outcome", effect_sections.results(findings, request)),
+        "lotteries": ("Each lottery", effect_sections.lotteries(findings, columns, request)),
         "warnings": ("Notes and warnings", notes),
-        "flow": ("Who was analysed", sections.flow(found, columns, level, complete)),
-        "balance": ("Balance at baseline", sections.balance(found, columns, level)),
-        "counts": ("Counts on either side", sections.counts(found, columns)),
-        "estimate": ("At one score", effect_sections.at_a_score(found, columns, request)),
-        "window": ("The average in detail", effect_sections.window(found, columns, request)),
-        "take-up": ("Who took up the offer", effect_sections.take_up(found, columns, request)),
-        "subgroups": ("Subgroups", effect_sections.subgroups(found, request)),
-        "sensitivity": ("Sensitivity at one score", effect_sections.sensitivity(found)),
+        "flow": ("Who was analysed", sections.flow(findings, columns, level, complete)),
+        "balance": ("Balance at baseline", sections.balance(findings, columns, level)),
+        "counts": ("Counts on either side", sections.counts(findings, columns)),
+        "estimate": ("At one score", effect_sections.at_a_score(findings, columns, request)),
+        "window": ("The average in detail", effect_sections.window(findings, columns, request)),
+        "take-up": (
+            "Who took up the offer",
+            effect_sections.take_up(findings, columns, request),
+        ),
+        "subgroups": ("Subgroups", effect_sections.subgroups(findings, request)),
+        "sensitivity": ("Sensitivity at one score", effect_sections.sensitivity(findings)),
         "sources": ("Design and sources", _sources(columns, request, audit)),
     }
     applies = {

@@ -7,8 +7,8 @@ from contextlib import suppress
 import pandas as pd
 
 from ..analysis.agreement import share_notes
-from ..inputs.messages import count, listing
-from .columns import Columns, listen
+from ..inputs.messages import Note, count, listing
+from .columns import Columns
 from .page import Alarm
 from .subgroups import members_of
 
@@ -37,21 +37,21 @@ def check_shares(columns: Columns, by: pd.Series | None) -> Iterator[Alarm]:
     with suppress(ValueError):  # the estimates and the subgroups give the reason
         subjects = columns.assigned
         if notes := _share_notes(columns, subjects, 1):
-            yield Alarm(f"The assignment does not fit the design. {notes[0]}")
+            yield Alarm(f"The assignment does not fit the design. {notes[0].text}")
         elif by is not None:
-            members, _ = listen(members_of, columns.converted("subgroup", by), subjects.index)
+            members = members_of(columns.converted("subgroup", by), subjects.index)
             for label, member in members.items():
                 if notes := _share_notes(columns, subjects[member], len(members)):
                     yield Alarm(
                         f"The assignment does not fit the design where {by.name!r} is "
-                        f"{label!r}. {notes[0]} Subgroups that had different chances must be "
-                        "analysed with their own designs, and a column that the assignment "
+                        f"{label!r}. {notes[0].text} Subgroups that had different chances must "
+                        "be analysed with their own designs, and a column that the assignment "
                         "could have changed cannot define subgroups."
                     )
                     return
 
 
-def _share_notes(columns: Columns, subjects: pd.DataFrame, tests: int) -> list[str]:
+def _share_notes(columns: Columns, subjects: pd.DataFrame, tests: int) -> list[Note]:
     rows, weights = subjects.index.to_numpy(), None
     if "weights" in columns.roles:  # the lost may have no weight
         known = columns.converted("weights").known

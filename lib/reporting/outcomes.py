@@ -58,7 +58,8 @@ class Outcome:
 
     def level(self, mean: float) -> str:
         """Write a mean that has been scaled."""
-        return format_number(mean, self.offer) + "%" * self.yes_or_no
+        number = format_number(mean, self.offer)
+        return f"{number}%" if self.yes_or_no else number
 
 
 def results_table(
@@ -115,7 +116,7 @@ def losses_table(checks: dict[Any, tuple[pd.DataFrame | None, Result | None]]) -
 def take_up_near(fit: Estimate, study: Study) -> Estimate:
     """Fit a line to take-up in each arm, over the scores that the estimate uses."""
     options = Options.check(bandwidth=fit.bandwidth, at=fit.at, smoothness=0)
-    return estimate_at(study.of_take_up, options)[0]
+    return estimate_at(study.of_take_up, options).value
 
 
 def take_up_by_arm(fit: Result, study: Study) -> PerArm:

@@ -54,7 +54,8 @@ def plot_arms(outcomes: Sequence[Outcome], treatment: str, ax: Axes) -> None:
         panel.margins(x=0.22)
         panel.locator_params("x", nbins=5)
         panel.invert_yaxis()
-        panel.set_title(literal(outcome.name) + " (%)" * outcome.yes_or_no, loc="left")
+        name = literal(outcome.name)
+        panel.set_title(f"{name} (%)" if outcome.yes_or_no else name, loc="left")
 
 
 def plot_at_each_score(curve: pd.DataFrame, name: object, ax: Axes) -> None:

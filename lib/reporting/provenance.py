@@ -13,7 +13,7 @@ from ..inputs.messages import count, listing
 from ..paper.design import as_drawn
 from ..records.record import Record, read_record
 from ..records.verification import BY_HAND, batch_of_each_row, in_order, verify_batches
-from .columns import Columns, listen
+from .columns import Columns
 from .page import Alarm, Doubt, Small
 
 
@@ -66,7 +66,7 @@ def recorded_strata(
     """Return the record's strata, unless a covariate's indicators already stand for them."""
     names = [record.strata] if isinstance(record.strata, str) else record.strata or []
     try:
-        strata = [_codes(table, name) for name in names]
+        strata = [_numbered_labels(table, name) for name in names]
     except ValueError:  # a column is gone, and the check against the record says so
         return []
     same = covariates.get(str(strata[0].name)) if len(strata) == 1 else None
@@ -74,7 +74,7 @@ def recorded_strata(
     return [] if is_category else strata
 
 
-def _codes(table: pd.DataFrame, name: str) -> pd.Series:
+def _numbered_labels(table: pd.DataFrame, name: str) -> pd.Series:
     """Number a recorded column's labels. Each subject had one, even if it reads as a gap."""
     column = get_column(table, name)
     return pd.Series(pd.Index(labels(column)).factorize()[0], column.index, name=column.name)
@@ -90,7 +90,8 @@ def described(records: list[Record]) -> Iterator[str]:
                 f"fingerprint {record.fingerprint}. Compare both with what was announced"
             )
         facts = f"was drawn at {record.date}{how}. Its checksum is {record.checksum}."
-        yield Small(f"The lottery “{name}” {facts}" if records[1:] else f"The lottery {facts}")
+        lottery = f"The lottery “{name}”" if len(records) > 1 else "The lottery"
+        yield Small(f"{lottery} {facts}")
 
 
 def check_designs(
@@ -125,7 +126,7 @@ def check_record(records: list[Record], table: pd.DataFrame, columns: Columns) -
             analysed[own if namesakes else name] = table[column.name]
             swaps += f" The column {column.name!r} is analysed as the record's {name!r}."
     try:
-        _, notes = listen(verify_batches, records, analysed)
+        notes = verify_batches(records, analysed)
     except ValueError as error:
         late = ""
         if "added" in getattr(error, "differences", ()):
@@ -140,7 +141,7 @@ def check_record(records: list[Record], table: pd.DataFrame, columns: Columns) -
     if any(record.public_seed for record in records):
         where = "" if len(records) == 1 else " in each public lottery"
         yield f"Drawing again from the public seed gives the same arms{where}."
-    yield from map(Doubt, notes)
+    yield from (Doubt(note.text) for note in dict.fromkeys(notes))
     if unknown:
         yield Alarm(
             f"The identifiers of {count(unknown, 'row')} have changed too much to show their "
@@ -154,7 +155,7 @@ def _check_clusters(
     name: str, in_batches: bool, table: pd.DataFrame, columns: Columns
 ) -> Iterator[Alarm]:
     """Check that the clusters that were drawn are whole in their arms, and in the analysis."""
-    drawn = _codes(table, name).to_numpy()
+    drawn = _numbered_labels(table, name).to_numpy()
     if in_batches:
         arms = pd.Series(labels(columns.roles["treated"]))
         if split := (arms.groupby(drawn).nunique() > 1).sum():

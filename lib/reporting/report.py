@@ -12,6 +12,7 @@ from ..analysis.options import Options
 from ..files.tables import as_frame, one_column, some_columns
 from ..inputs import checks
 from ..inputs.columns import convert
+from ..inputs.messages import warn
 from ..paper.design import Design
 from ..paper.kernels import Kernel
 from ..records.record import Record
@@ -19,7 +20,7 @@ from ..records.saving import check_target, save_together
 from .chance_checks import check_chances
 from .columns import Columns
 from .findings import Findings, examine
-from .layout import default_title, failed_checks, lay_out
+from .layout import default_title, every_alarm, lay_out
 from .lottery_checks import check_labels, check_repeats, check_shares
 from .page import Alarm, Section, document, fragment, said_once
 from .provenance import (
@@ -184,7 +185,7 @@ def report(
 
     from_records = design is None and len(set(designs)) > 1
     table, recorded = whole, None
-    if records[1:]:
+    if len(records) > 1:
         recorded = recorded_lotteries(records, whole, needed=from_records)
         if from_records and not (known := recorded.codes >= 0).all():  # a check names the rest
             table, recorded = whole[known], recorded._replace(codes=recorded.codes[known])
@@ -225,14 +226,15 @@ def report(
     audit += [] if mismatches else check_chances(first, table, columns)
     audit += [*check_shares(columns, split), *check_repeats(table, columns)]
     draws = list(described(records))  # many would bury the verdict, so they follow it
-    audit = [*audit, *draws] if records[1:] else [*draws, *audit]
-    found = examine(columns, request)
-    alarms = failed_checks(found, columns, request, audit)
+    audit = [*audit, *draws] if len(records) > 1 else [*draws, *audit]
+    findings = examine(columns, request)
+    alarms, notes = every_alarm(findings, columns, request, audit)
+    warn(*notes)
     return Report(
-        **vars(found),
+        **vars(findings),
         title=default_title(columns, request.treatment) if title is None else str(title),
         alarms=tuple(map(str, alarms)),
-        sections=lay_out(found, columns, request, audit, alarms, complete),
+        sections=lay_out(findings, columns, request, audit, alarms, complete),
     )
 
 

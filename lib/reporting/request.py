@@ -62,13 +62,13 @@ def checked_outcomes(
     table: pd.DataFrame, names: Any, average: bool, options: Options
 ) -> list[pd.Series]:
     outcomes = some_columns(table, names, "outcome")
-    found = [column.name for column in outcomes]
-    if not outcomes or len(set(found)) < len(found):
+    chosen = [column.name for column in outcomes]
+    if not outcomes or len(set(chosen)) < len(chosen):
         raise ValueError(
-            f"outcome must name one column or more, each once; got [{listing(found)}]."
+            f"outcome must name one column or more, each once; got [{listing(chosen)}]."
         )
     bounds = [name for name in options.for_a_score if name.endswith("smoothness")]
-    if outcomes[1:] and bounds and not average:
+    if len(outcomes) > 1 and bounds and not average:
         raise ValueError(
             f"{bounds[0]}= is in one outcome's units, so it cannot serve several. Leave it "
             "out, or report on each outcome by itself."

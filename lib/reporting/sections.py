@@ -31,23 +31,23 @@ PARTS = {
 AT_A_SCORE = ("estimate", "curve", "by_bounds", "by_bandwidth")
 
 
-def trouble(found: Findings, *parts: str) -> Blocks:
+def failed_checks(findings: Findings, *parts: str) -> Blocks:
     """Yield the alarms of these parts, and the reason for each that could not be run."""
     for part in parts:
-        if part in found.failures:
-            reason = found.failures[part]
-            if part != "estimate" and reason == found.failures.get("estimate"):
+        if part in findings.failures:
+            reason = findings.failures[part]
+            if part != "estimate" and reason == findings.failures.get("estimate"):
                 reason = "The reason is the same as for the estimate."
             yield Alarm(f"{PARTS[part]} could not be computed. {reason}")
-        if alarm := alarms(found).get(part):
+        if alarm := alarms(findings).get(part):
             yield Alarm(alarm)
 
 
-def cautions(found: Findings, parts: Collection[str]) -> Blocks:
+def cautions(findings: Findings, parts: Collection[str]) -> Blocks:
     """Yield the notes of these parts. One that several parts have belongs to the first."""
     sources: dict[str, str] = {}
     for part in PARTS:
-        for note in found.notes.get(part, ()):
+        for note in findings.notes.get(part, ()):
             sources.setdefault(note, part)
     cures: set[str] = set()  # a note's later lines, which each outcome would repeat
     for note, part in sources.items():
@@ -58,8 +58,8 @@ def cautions(found: Findings, parts: Collection[str]) -> Blocks:
             cures.add(cure)
 
 
-def flow(found: Findings, columns: Columns, level: float, complete: bool) -> Blocks:
-    if (table := found.flow) is not None:
+def flow(findings: Findings, columns: Columns, level: float, complete: bool) -> Blocks:
+    if (table := findings.flow) is not None:
         rows, unscored = len(columns.x), columns.converted("x").gaps.sum()
         unassigned = rows - unscored - table["assigned"].iloc[0]
         text = f"The table has {count(rows, 'row')}"
@@ -80,7 +80,7 @@ def flow(found: Findings, columns: Columns, level: float, complete: bool) -> Blo
             yield Small("The counts and shares are of rows, without their weights.")
         if "other_gap" in formats:
             yield Small("Other gaps are a weight of 0, or no value in another column in use.")
-    if (gap := found.attrition) is not None:
+    if (gap := findings.attrition) is not None:
         low, high = (100 * end for end in gap.ci)
         yield (
             f"{_place(columns)}, the share lost by the treated arm less that lost by the "
@@ -88,13 +88,13 @@ def flow(found: Findings, columns: Columns, level: float, complete: bool) -> Blo
             f"({cells.interval(level)} {low:z.1f} to {high:z.1f}). Even equal "
             "shares may hide the loss of different kinds of subject."
         )
-    elif "attrition" not in found.failures:
+    elif "attrition" not in findings.failures:
         where = f" {_place(columns).lower()}" if columns.has_window else ""
         if complete:
             yield f"Nobody was lost{where}."
         else:
             yield f"Every row{where} that has a score and an arm is analysed."
-    if (losses := found.losses) is not None and len(losses) > 1:
+    if (losses := findings.losses) is not None and len(losses) > 1:
         yield (
             f"Those figures are for {columns.y.name}. Here are the subjects who were lost from "
             "each outcome, among those compared, and the gap between the arms in percentage "
@@ -110,7 +110,7 @@ def flow(found: Findings, columns: Columns, level: float, complete: bool) -> Blo
         ends = 100 * losses[["ci_low", "ci_high"]]
         shown[cells.interval(level)] = cells.spans(ends, "{:z.1f} to {:z.1f}".format)
         yield shown
-    if found.losses is not None and found.losses["difference"].count():
+    if findings.losses is not None and findings.losses["difference"].count():
         yield Small(
             "A gap is estimated as an effect is, so it may not be the plain difference."
         )
@@ -119,11 +119,11 @@ def flow(found: Findings, columns: Columns, level: float, complete: bool) -> Blo
             "Without a matching record of the assignment, the report cannot tell whether any "
             "subjects were removed from the table."
         )
-    yield from trouble(found, "flow", "attrition", "losses")
+    yield from failed_checks(findings, "flow", "attrition", "losses")
 
 
-def balance(found: Findings, columns: Columns, level: float) -> Blocks:
-    if (table := found.balance) is not None:
+def balance(findings: Findings, columns: Columns, level: float) -> Blocks:
+    if (table := findings.balance) is not None:
         yield (
             f"{_place(columns)}, treatment should seem to have no effect on what was measured "
             "before it. The table has each arm's mean, and their difference in standard "
@@ -150,19 +150,19 @@ def balance(found: Findings, columns: Columns, level: float) -> Blocks:
         yield from cells.footnotes(table.index, table["note"])
         if table["difference"].count() and not table["alarm"].any():
             yield "No difference is larger than chance suggests, given the number compared."
-    elif "balance" not in found.failures:
+    elif "balance" not in findings.failures:
         yield "Not checked: name some columns from before the assignment with baseline=."
-    yield from trouble(found, "balance")
+    yield from failed_checks(findings, "balance")
 
 
-def counts(found: Findings, columns: Columns) -> Blocks:
+def counts(findings: Findings, columns: Columns) -> Blocks:
     allocation = columns.allocation
     if allocation.lottery is None:
         yield picture(
             lambda ax: plot_scores(columns.converted("x").known, allocation.design, ax),
             "The scores of all subjects. Look for a heap beside a gap, where the rule changes.",
         )
-    if (table := found.counts) is not None:
+    if (table := findings.counts) is not None:
         tested, passed = table["p_value"].count(), not table["alarm"].any()
         lines = [f"{a}, {b:.6g}" for a, b in zip(table["line"], table["score"], strict=True)]
         if allocation.lottery is not None:
@@ -189,9 +189,9 @@ def counts(found: Findings, columns: Columns) -> Blocks:
             yield "No jump is larger than chance suggests, given the number of tests."
         if "weights" in columns.roles:
             yield Small("The counts are of rows, without their weights.")
-    elif "counts" not in found.failures:
+    elif "counts" not in findings.failures:
         yield "Nobody could have changed their chance by moving their score across a line."
-    yield from trouble(found, "counts")
+    yield from failed_checks(findings, "counts")
 
 
 def _place(columns: Columns) -> str:

@@ -22,7 +22,7 @@ def vary_bounds(result: Estimate, columns: Columns, options: Options) -> pd.Data
     if result.take_up and result.rule_of_thumb and math.isfinite(result.max_bias):
         # A stated bound must also cover the bias that the rule allowed for take-up.
         offers = columns.with_outcome(columns.y, received=False).study
-        of_outcome = estimate_at(offers, options)[0].max_bias
+        of_outcome = estimate_at(offers, options).value.max_bias
         enlarged = (
             result.max_bias * abs(result.take_up.effect) / of_outcome if of_outcome else 1.0
         )
@@ -45,7 +45,7 @@ def vary_bandwidth(result: Estimate, columns: Columns, options: Options) -> pd.D
     kernel, middle, h = {}, "as reported", result.bandwidth
     if options.kernel is None:
         kernel, middle = {"kernel": TRIANGULAR}, "its best"
-        h = estimate_at(columns.study, replace(options, kernel=TRIANGULAR))[0].bandwidth
+        h = estimate_at(columns.study, replace(options, kernel=TRIANGULAR)).value.bandwidth
     cases: dict[str, dict[str, Any]] = {
         "halved": kernel | {"bandwidth": h / 2},
         middle: kernel,
@@ -70,9 +70,8 @@ def _table(
         except ValueError as error:
             rows.append((*[math.nan] * 4, str(error)))
         else:
-            gists = (
-                note.split(". ")[0].rstrip(".") for note in notes if note not in result.notes
-            )
+            warnings = [note.text for note in notes if not note.is_advice]
+            gists = [w.split(". ")[0].rstrip(".") for w in warnings if w not in result.notes]
             new = " ".join(f"{gist}." for gist in gists)
             rows.append((fit.bandwidth, fit.effect, *fit.ci, new))
     names = ["bandwidth", "effect", "ci_low", "ci_high", "note"]

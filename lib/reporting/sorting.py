@@ -41,7 +41,7 @@ def count_sides(x: Floats, design: Design, cluster: Codes | None) -> pd.DataFram
             units = shared["min"].to_numpy()
     spread = np.ptp(np.quantile(units, [0.25, 0.75])) / 1.35 or units.std()
     widest = spread * units.size**-0.2
-    found, lines = [], _lines(x, design)
+    tests, lines = [], _lines(x, design)
     zones = np.sum([above for _, _, above in lines], axis=0)
     for name, line, above in lines:
         if above.all() or not above.any():
@@ -60,10 +60,10 @@ def count_sides(x: Floats, design: Design, cluster: Codes | None) -> pd.DataFram
             row = _test(x, cluster, np.abs(x - middle) / width, above, bool(step), bends)
             if 2 * width > room * (1 + 1e-6):
                 row |= {"p_value": np.nan, "note": "No test: the scores end too near the line."}
-            found.append({"line": name, "score": line, "width": width, **row})
-    if not found:
+            tests.append({"line": name, "score": line, "width": width, **row})
+    if not tests:
         raise ValueError("The scores all lie on one side of the threshold and of each edge.")
-    return _with_alarms(pd.DataFrame(found))
+    return _with_alarms(pd.DataFrame(tests))
 
 
 def count_every_side(allocation: Allocation, cluster: Codes | None) -> pd.DataFrame:
@@ -184,7 +184,7 @@ def _test(
         p_value, note = np.nan, "No test: the scores are heaped on unevenly spaced values."
     elif bend and near[end]:
         p_value, note = np.nan, "No test: a heap at the end of the scale would pass for a jump."
-    elif bend and p_value < ALARM and _is_a_peak(counts[:: 1 if contrast > 0 else -1]):
+    elif bend and p_value < ALARM and _is_a_peak(counts if contrast > 0 else counts[::-1]):
         p_value = np.nan
         note = "No test: the scores peak beside the line, with no gap across it."
     elif bend:

@@ -15,7 +15,7 @@ from ..files.tables import labels
 from ..inputs.checks import Bools
 from ..inputs.columns import Converted
 from ..inputs.labels import as_words
-from ..inputs.messages import count, listing, warn
+from ..inputs.messages import Note, Noted, count, listing
 from .columns import Columns, analyse
 
 _MOST = 40  # subgroups
@@ -46,14 +46,17 @@ class Subgroups:
 
 def compare_subgroups(
     columns: Columns, by: pd.Series, options: Options, targets: Sequence[str]
-) -> Subgroups:
+) -> Noted[Subgroups]:
     """Analyse each subgroup as a study of its own."""
     rows: dict[tuple[str, str], dict[Any, Any]] = {}
     fits: dict[str, list[Result]] = {target: [] for target in targets}
     analysed = columns.followed.index[columns.followed["analysed"]]
-    members = members_of(columns.converted("subgroup", by), analysed)
+    converted = columns.converted("subgroup", by)
+    members, notes = members_of(converted, analysed), list(converted.notes)
     if lacking := int(np.sum(~np.any(list(members.values()), axis=0))):
-        warn(f"They leave out {count(lacking, 'analysed row')} with no {by.name!r}.")
+        notes.append(
+            Note(f"They leave out {count(lacking, 'analysed row')} with no {by.name!r}.")
+        )
     for target in targets:
         for label, member in members.items():
             try:
@@ -66,9 +69,11 @@ def compare_subgroups(
                 rows[target, label]["note"] = " ".join(fit.notes)
     if left_out := [k for k in members if any("effect" not in rows[t, k] for t in targets)]:
         names = listing(left_out, _MOST)
-        warn(
-            "Some are too small for an estimate, or have the wrong scores for it, and are left "
-            f"out of its test: {names}."
+        notes.append(
+            Note(
+                "Some are too small for an estimate, or have the wrong scores for it, and are "
+                f"left out of its test: {names}."
+            )
         )
     table = pd.DataFrame(
         list(rows.values()),
@@ -76,8 +81,10 @@ def compare_subgroups(
         ["n_treated", "n_control", "effect", "se", "ci_low", "ci_high", "note"],
     )
     shared = columns.study.cluster is not None
-    tests = {target: p_equal(found, share_clusters=shared) for target, found in fits.items()}
-    return Subgroups(str(by.name), table, tests)
+    tests = {
+        target: p_equal(results, share_clusters=shared) for target, results in fits.items()
+    }
+    return Noted(Subgroups(str(by.name), table, tests), notes)
 
 
 def _analyse(study: Study, member: Bools, target: str, options: Options) -> Result:
@@ -99,7 +106,6 @@ def _check_size(treated: int, control: int) -> None:
 
 def members_of(by: Converted, rows: pd.Index) -> dict[str, Bools]:
     """Return each label, in order, with which of the rows at these positions have it."""
-    warn(*by.doubts)
     codes = by.known
     firsts = codes.drop_duplicates()
     if firsts.empty:
@@ -109,8 +115,8 @@ def members_of(by: Converted, rows: pd.Index) -> dict[str, Bools]:
             f"The column {by.name!r} has {firsts.size:,} different values. Merge them into at "
             f"most {_MOST} subgroups, as pandas.cut does for a number."
         )
-    found = codes.reindex(rows, fill_value=-1).to_numpy()
+    of_rows = codes.reindex(rows, fill_value=-1).to_numpy()
     words = as_words(by.series).iloc[firsts.index].set_axis(firsts)
     words = (words.astype(str) if words.dtype == object else words).sort_values()
     names = pd.Series(labels(words), words.index)  # "a" and "a " are one label
-    return {name: np.isin(found, names.index[names == name]) for name in names}
+    return {name: np.isin(of_rows, names.index[names == name]) for name in names}

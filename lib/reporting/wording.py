@@ -9,26 +9,26 @@ from .audit import ALARM, is_clear
 from .findings import Findings
 
 
-def alarms(found: Findings) -> dict[str, str]:
+def alarms(findings: Findings) -> dict[str, str]:
     """Say what each check that failed has found."""
     said = {}
-    if found.attrition is not None and is_clear(found.attrition):
-        arm = "treated" if found.attrition.effect > 0 else "control"
+    if findings.attrition is not None and is_clear(findings.attrition):
+        arm = "treated" if findings.attrition.effect > 0 else "control"
         said["attrition"] = (
             f"The {arm} arm lost a larger share of its subjects than chance readily explains, "
             "so those who remain may not be comparable."
         )
-    if found.losses is not None and (further := found.losses[1:])["alarm"].any():
+    if findings.losses is not None and (further := findings.losses[1:])["alarm"].any():
         said["losses"] = (
             f"For {listing(further.index[further['alarm']])}, one arm lost a larger share of "
             "its subjects than chance readily explains, so those who remain may not be "
             "comparable."
         )
-    if found.balance is not None and found.balance["alarm"].any():
-        names = "; ".join(found.balance.index[found.balance["alarm"]])
+    if findings.balance is not None and findings.balance["alarm"].any():
+        names = "; ".join(findings.balance.index[findings.balance["alarm"]])
         said["balance"] = f"The arms differ at baseline by more than chance suggests: {names}."
-    if found.counts is not None and found.counts["alarm"].any():
-        jumps = found.counts[found.counts["alarm"]]
+    if findings.counts is not None and findings.counts["alarm"].any():
+        jumps = findings.counts[findings.counts["alarm"]]
         lines = " and the ".join(jumps["line"].unique())
         lines += (
             f" of {listing(jumps['lottery'].unique().tolist())}" if "lottery" in jumps else ""
@@ -40,14 +40,14 @@ def alarms(found: Findings) -> dict[str, str]:
     return said
 
 
-def targets(found: Findings, kinds: Collection[str]) -> dict[str, tuple[str, Result]]:
+def targets(findings: Findings, kinds: Collection[str]) -> dict[str, tuple[str, Result]]:
     """Return the whole study's effects of these kinds, and where each holds."""
     whole: dict[str, tuple[str, Result]] = {}
-    if found.estimate is not None and "estimate" in kinds:
-        whole["estimate"] = f"at score {found.estimate.at:.10g}", found.estimate
-    if found.average is not None and "average" in kinds:
-        where = "lotteries" if isinstance(found.average.design, dict) else "window"
-        whole["average"] = f"over the {where}", found.average
+    if findings.estimate is not None and "estimate" in kinds:
+        whole["estimate"] = f"at score {findings.estimate.at:.10g}", findings.estimate
+    if findings.average is not None and "average" in kinds:
+        where = "lotteries" if isinstance(findings.average.design, dict) else "window"
+        whole["average"] = f"over the {where}", findings.average
     return whole
 
 

@@ -91,13 +91,13 @@ def minimise(
     support = min(u[kernel(u) > 0].max() + u[1], 1)
     low, high = needed * BIN_RATIO**2 / support, 2 * widest / support
     grid = np.geomspace(low, high, 2 + int(np.log(high / low) / np.log(_COARSE_STEP)))
-    best = least(loss(kernel_risk(arms, smoothness, kernel, grid)))
+    best = index_of_minimum(loss(kernel_risk(arms, smoothness, kernel, grid)))
     ends = grid[max(best - 1, 0)], grid[min(best + 1, grid.size - 1)]
     grid = np.geomspace(*ends, _FINE_POINTS)
-    return float(grid[least(loss(kernel_risk(arms, smoothness, kernel, grid)))])
+    return float(grid[index_of_minimum(loss(kernel_risk(arms, smoothness, kernel, grid)))])
 
 
-def least(losses: Floats) -> int:
+def index_of_minimum(losses: Floats) -> int:
     """Return the first of the smallest, so that rounding error cannot break a tie."""
     losses = np.where(np.isnan(losses), np.inf, losses)
     return int(np.argmax(losses <= losses.min() * (1 + ROUNDING)))

@@ -14,6 +14,7 @@ from scipy.interpolate import PPoly
 from scipy.optimize import nnls
 
 from ..inputs.checks import Floats
+from ..inputs.messages import Note
 from ..paper.kernels import KERNELS, Kernel
 from ..paper.weights import line_weights
 from .bandwidth import Arm, Risk, minimise, precisions, variance_of, within
@@ -37,7 +38,7 @@ class Shape:
     reach: float
     kernel: Kernel | None = None  # None for optimal weights
     curves: Sequence[PPoly] | None = None  # without them, the weights are a local line's
-    notes: tuple[str, ...] = ()
+    notes: tuple[Note, ...] = ()
 
     def mass(self, u: Floats, size: Floats) -> Floats:
         """Return what each point counts for in a least-squares fit."""
@@ -81,14 +82,14 @@ def best_shape(arms: Sequence[Arm], smoothness: Smoothness, kernel: Kernel | Non
 def _optimise(arms: Sequence[Arm], smoothness: Smoothness) -> Shape:
     """Start from the best triangular fit, and reach farther for as long as that pays."""
     best = Shape(minimise(arms, smoothness, TRIANGULAR))
-    least = float(best.assess(arms, smoothness)[0].mse)
+    lowest_mse = float(best.assess(arms, smoothness)[0].mse)
     everything = max(np.abs(arm.bins.d).max() for arm in arms) * BIN_RATIO**3
     reach, previous, solver = _FIRST_REACH * best.reach, np.inf, _Solver()
-    while least > 0:
+    while lowest_mse > 0:
         reach = min(reach, everything)
         shape, mse = _best_within(arms, smoothness, reach, solver)
-        if shape and falls_short(mse, least):  # on a discrete score, two reaches can tie
-            best, least = shape, mse
+        if shape and falls_short(mse, lowest_mse):  # on a discrete score, two reaches can tie
+            best, lowest_mse = shape, mse
         if (
             not shape
             or _has_faded(shape, arms)
@@ -104,7 +105,7 @@ def _optimise(arms: Sequence[Arm], smoothness: Smoothness) -> Shape:
         f"The solver for the optimal weights failed, so the weights are {used}. The worst-case "
         "bias is theirs, so the interval holds, but it may be longer than it need be."
     )
-    return replace(best, notes=(note,))
+    return replace(best, notes=(Note(note),))
 
 
 def _best_within(
@@ -112,12 +113,14 @@ def _best_within(
 ) -> tuple[Shape | None, float]:
     shared = smoothness(np.zeros(1)).parts()[2].item()
     rough = shared * (reach / _PIECES) ** 2 * np.sqrt(precisions(arms).max()) > _ROUGH
-    best, least = None, np.inf
+    best, lowest_mse = None, np.inf
     for pieces in (_PIECES, 2 * _PIECES) if rough else (_PIECES,):
         shape = _least_favourable(_inside(arms, reach), smoothness, reach, pieces, solver)
-        if shape and falls_short(mse := float(shape.assess(arms, smoothness)[0].mse), least):
-            best, least = shape, mse
-    return best, least
+        if shape and falls_short(
+            mse := float(shape.assess(arms, smoothness)[0].mse), lowest_mse
+        ):
+            best, lowest_mse = shape, mse
+    return best, lowest_mse
 
 
 def _has_faded(shape: Shape, arms: Sequence[Arm]) -> bool:
@@ -201,11 +204,11 @@ class _Solver:
         matrix[-1, -1] = 1
         target = np.append(b, np.zeros(k + 1))
         try:
-            found = self._non_negative_fit(matrix, target, 50 * k)
+            solution = self._non_negative_fit(matrix, target, 50 * k)
         except (RuntimeError, np.linalg.LinAlgError):
             self.failed = True
             return None
-        return limits * (found[:k] - found[k:-1])
+        return limits * (solution[:k] - solution[k:-1])
 
     def _non_negative_fit(self, matrix: Floats, target: Floats, steps: int) -> Floats:
         """Run nnls, and check that it ended at the minimum.

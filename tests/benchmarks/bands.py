@@ -90,8 +90,10 @@ def subgroups(name):
         treated = roles["treated"] = pd.Series(design.assign(x, rng=rng, **roles))
         y = group + np.sin(2 * x) + 0.5 * treated + noise
         columns = Columns.of(design, pd.Series(x), [y], roles, {}, [])
-        found = compare_subgroups(columns, pd.Series(group), options, ["estimate", "average"])
-        return list(found.p_equal.values())
+        subgroups, _ = compare_subgroups(
+            columns, pd.Series(group), options, ["estimate", "average"]
+        )
+        return list(subgroups.p_equal.values())
 
     at_a_score, average = repeat(("subgroups", name), replicate, 1000)
     return {
