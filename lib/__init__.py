@@ -1,17 +1,20 @@
-"""Plan, assign and analyse tie-breaker designs."""
+"""Plan, assign and analyse tie-breaker designs.
 
-from . import _moved
-from .analysis.estimation import average_effect, effect_curve, estimate
-from .analysis.intervals import half_width
-from .analysis.planning import plan
-from .analysis.pooling import Pooled, pool
-from .analysis.randomisation import RandomisationTest, randomisation_test
-from .analysis.results import AverageEffect, Estimate
-from .analysis.sizing import smallest_lottery
-from .figures.plots import plot_effect_curve, plot_estimate, plot_plan, shade_window
+The core is all that the book's chapters on Kluger and Owen's paper use: designs, kernels,
+weights and theory. Start with `Design`, `estimate_weights` and `relative_amse`.
+
+The toolkit runs a real study, and each part of it is loaded when it is first used. Start with
+`plan`, `write_assignment` and `report`.
+"""
+
+import sys
+from typing import TYPE_CHECKING
+
+from . import _lazy, _moved
+from ._version import __version__ as __version__
 from .figures.sliders import slider
 from .figures.style import COLOURS, use_style
-from .files.reading import get_column, read_table
+from .figures.window import shade_window
 from .inputs.messages import StudyWarning
 from .paper.datasets import (
     classroom_summary,
@@ -33,9 +36,36 @@ from .paper.theory import (
     relative_amse,
     sample_size_ratio,
 )
-from .records.record import read_record
-from .records.writing import fingerprint, write_assignment
-from .reporting.report import Report, report
+
+# Type checkers and editors read these imports. A program gets the same names from `_TOOLKIT`.
+if TYPE_CHECKING:
+    from .analysis.estimation import average_effect, effect_curve, estimate
+    from .analysis.intervals import half_width
+    from .analysis.planning import plan
+    from .analysis.pooling import Pooled, pool
+    from .analysis.randomisation import RandomisationTest, randomisation_test
+    from .analysis.results import AverageEffect, Estimate
+    from .analysis.sizing import smallest_lottery
+    from .figures.plots import plot_effect_curve, plot_estimate, plot_plan
+    from .files.reading import get_column, read_table
+    from .records.record import read_record
+    from .records.writing import fingerprint, write_assignment
+    from .reporting.report import Report, report
+
+_TOOLKIT = {
+    ".analysis.estimation": "average_effect effect_curve estimate",
+    ".analysis.intervals": "half_width",
+    ".analysis.planning": "plan",
+    ".analysis.pooling": "Pooled pool",
+    ".analysis.randomisation": "RandomisationTest randomisation_test",
+    ".analysis.results": "AverageEffect Estimate",
+    ".analysis.sizing": "smallest_lottery",
+    ".figures.plots": "plot_effect_curve plot_estimate plot_plan",
+    ".files.reading": "get_column read_table",
+    ".records.record": "read_record",
+    ".records.writing": "fingerprint write_assignment",
+    ".reporting.report": "Report report",
+}
 
 __all__ = [
     "AverageEffect",
@@ -86,4 +116,6 @@ __all__ = [
     "write_assignment",
 ]
 
-_moved.restore_paths()
+sys.meta_path.append(_moved.OldPaths())
+if not TYPE_CHECKING:  # which would take any misspelt name for one that `__getattr__` has
+    __getattr__, __dir__ = _lazy.on_first_use(__name__, _TOOLKIT)

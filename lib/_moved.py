@@ -1,7 +1,10 @@
 """Where the modules of earlier releases are now. Programs and pickles name the old paths."""
 
-import importlib
 import sys
+from importlib import import_module
+from importlib.abc import Loader
+from importlib.machinery import ModuleSpec
+from types import ModuleType
 
 # The folder that they were in, the folder that they are in, and the modules.
 _MOVES = [
@@ -17,15 +20,16 @@ _MOVES = [
     ("lib.figures", "reporting", "page report sections wording"),
     ("lib.files", "records", "record roster saving writing"),
 ]
-_RENAMED = {"lib.files.fast": "lib.files.shapes"}
+MOVED = {
+    f"{old}.{name}": f"lib.{new}.{name}" for old, new, names in _MOVES for name in names.split()
+} | {"lib.files.fast": "lib.files.shapes"}
 
 
-def restore_paths() -> None:
-    """Make each old path import, and be an attribute of its old folder."""
-    moved = {
-        f"{old}.{n}": f"lib.{new}.{n}" for old, new, names in _MOVES for n in names.split()
-    }
-    for old, new in (moved | _RENAMED).items():
-        folder, _, name = old.rpartition(".")
-        sys.modules[old] = importlib.import_module(new)
-        setattr(sys.modules[folder], name, sys.modules[old])
+class OldPaths(Loader):
+    """Python asks this for a module that it cannot find. An old path gets today's module."""
+
+    def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
+        return ModuleSpec(name, self) if name in MOVED else None
+
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = import_module(MOVED[module.__name__])

@@ -4,3 +4,7 @@ An estimate is a weighted sum of outcomes, and each feature changes one of its i
 Start with `estimation`, which takes the steps in order: `allocation`, `study`, `weighting`
 and `inference`.
 """
+
+from .._lazy import on_first_use
+
+__getattr__, __dir__ = on_first_use(__name__)

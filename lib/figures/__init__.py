@@ -1,4 +1,9 @@
 """The book's style, the standard plots, and sliders.
 
-Start with `style`, then `plots`.
+`style`, `window` and `sliders` belong to the core. `plots` draws the results of an analysis,
+and so is loaded with the toolkit.
 """
+
+from .._lazy import on_first_use
+
+__getattr__, __dir__ = on_first_use(__name__)

@@ -14,10 +14,11 @@ from ..inputs import checks
 from ..inputs.checks import Floats
 from ..inputs.columns import Column
 from ..inputs.messages import listing
-from ..paper.design import Design, chances
+from ..paper.design import chances
 from ..paper.kernels import KERNELS
 from ..paper.weights import ARMS
 from .style import COLOURS
+from .window import mark_bands, shade_window
 
 
 def _axes(ax: Axes | None) -> Axes:
@@ -33,24 +34,6 @@ def literal(text: object, width: int = 40) -> str:
 def _name(column: Column, default: str) -> str:
     name = getattr(column, "name", None)
     return default if name is None else literal(name)
-
-
-def shade_window(ax: Axes, design: Design) -> None:
-    """Mark a design's threshold, window and bands, without changing the limits of the axes."""
-    limits = ax.get_xlim()
-    if design.radius:
-        low, high = np.clip(design.window, *limits)
-        ax.axvspan(low, high, color=COLOURS["window"], lw=0, zorder=0, label="window")
-    ax.axvline(design.threshold, color=COLOURS["guide"], lw=0.8, ls=":", zorder=1)
-    _mark_bands(ax, design)
-    ax.set_xlim(limits)
-
-
-def _mark_bands(ax: Axes, design: Design) -> None:
-    low, high = np.clip(design.window, *ax.get_xlim())
-    for i, edge in enumerate(start for start, _ in design.bands if low < start < high):
-        label = None if i else "chance changes"
-        ax.axvline(edge, color=COLOURS["guide"], lw=0.8, ls="-", zorder=1, label=label)
 
 
 def _band_levels(result: Estimate, study: Study, at: Floats) -> Floats:
@@ -119,7 +102,7 @@ def plot_estimate(
     everyone = study.randomised.all()  # so shading would mark nothing
     shade_window(ax, result.design.without_window() if everyone else result.design)
     if everyone:
-        _mark_bands(ax, result.design)
+        mark_bands(ax, result.design)
     ax.set(xlabel=_name(x, "score"), ylabel=_name(y, "outcome"))
     ax.legend()
     return ax

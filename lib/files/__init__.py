@@ -2,3 +2,7 @@
 
 Start with `reading`, which picks a reader by format, then `cells`, which types the columns.
 """
+
+from .._lazy import on_first_use
+
+__getattr__, __dir__ = on_first_use(__name__)

@@ -2,3 +2,7 @@
 
 Start with `writing`, then `tickets` for the public draw, then `record`.
 """
+
+from .._lazy import on_first_use
+
+__getattr__, __dir__ = on_first_use(__name__)

@@ -3,13 +3,13 @@
 import json
 import platform
 from datetime import UTC, datetime
-from importlib import metadata
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._version import __version__
 from ..inputs.checks import Seed
 from ..inputs.messages import warn
 from ..paper.design import Design
@@ -64,12 +64,8 @@ def record_text(
 
 
 def package_versions() -> dict[str, str]:
-    try:
-        own = metadata.version("tiebreaker-book")
-    except metadata.PackageNotFoundError:  # run from a copy of the source
-        own = "not installed"
     return {
-        "tiebreaker-book": own,
+        "tiebreaker-book": __version__,
         "python": platform.python_version(),
         "numpy": np.__version__,
         "pandas": pd.__version__,

@@ -12,8 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..analysis.results import Estimate
-from ..figures.plots import literal, plot_estimate, shade_window
+from ..figures.plots import literal, plot_estimate
 from ..figures.style import COLOURS, use_style
+from ..figures.window import shade_window
 from ..paper.design import Design
 from .columns import Columns
 from .outcomes import Outcome, take_up_near
