@@ -48,6 +48,7 @@ sphinx:
       - _tools.outline
       - _tools.outputs
       - _tools.rebuild
+      - _tools.reference
       - _tools.site
       - _tools.subjects
       - sphinxcontrib.bibtex
@@ -56,8 +57,9 @@ sphinx:
     autodoc_typehints: none
     autodoc_member_order: bysource
     napoleon_use_ivar: true
+    napoleon_custom_sections: [[In the book, returns_style], [Source, returns_style]]
+    add_function_parentheses: false
     add_module_names: false
-    toc_object_entries: false
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     math_numfig: true

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from pybtex.database import parse_file
 from pybtex.richtext import Text
 
-from .sources import BOOK, number_name, pages
+from .sources import BOOK, number_name, pages, title_of
 
 DIRECTIVE = re.compile(
     r"^:::\{(?P<prf>prf:)?(?P<kind>[\w-]+)\} ?(?P<title>.*)\n(?P<options>(?::\w+:.*\n)*)"
@@ -18,7 +18,7 @@ DIRECTIVE = re.compile(
 )
 EQUATION = re.compile(r"^\$\$ \(([\w-]+)\)$", re.M)
 ROLE = re.compile(r"\{([\w:]+)\}`([^`]+)`")
-LINK = re.compile(r"\[([^][]*)\]\((?:#([\w-]+)|(\w+\.md)(?:#[\w-]+)?)\)")
+LINK = re.compile(r"\[([^][]*)\]\((?:#([\w.-]+)|(\w+\.md)(?:#[\w-]+)?)\)")
 _FIGURE = re.compile(r"^  figure:\n(?:(?:    .*)?\n)*?    name: (\S+)", re.M)
 TARGET = re.compile(r"^\(([\w-]+)\)=\n(?=#+ (.*))", re.M)
 
@@ -53,9 +53,8 @@ def targets() -> dict[str, Target]:
     counts = Counter[tuple[int | str | None, str]]()
     for page, chapter in pages().items():
         text = page.read_text("utf-8")
-        title = re.findall(r"^# (.*)", text, re.M)[0]
         where = "" if chapter is None else f" ({number_name(chapter)})"
-        found[page.name] = Target(f"*{title}*{where}", page)
+        found[page.name] = Target(f"*{title_of(page)}*{where}", page)
         for label, heading in TARGET.findall(text):
             found[label] = Target(f"*{heading}*", page)
         prefix = "" if chapter is None else f"{chapter}."
@@ -94,6 +93,12 @@ def _citation(key: str, in_text: bool) -> str:
     who = " and ".join(people) if len(people) < 3 else f"{people[0]} et al."
     year = entry.fields["year"]
     return f"{who} ({year})" if in_text else f"{who}, {year}"
+
+
+@cache
+def citations() -> dict[str, str]:
+    """Return the key of each work, by the words that cite it, such as "Holm (1979)"."""
+    return {_citation(key, in_text=True): key for key in _references()}
 
 
 def role_text(role: str, target: str) -> str:

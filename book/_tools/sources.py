@@ -44,6 +44,10 @@ def pages() -> dict[Path, int | str | None]:
     return found
 
 
+def title_of(page: Path) -> str:
+    return re.findall(r"^# (.*)", page.read_text("utf-8"), re.M)[0]
+
+
 def chapters() -> list[Path]:
     return [page for page, number in pages().items() if isinstance(number, int)]
 

@@ -1,5 +1,7 @@
 """Estimates of the treatment effect, with intervals."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,6 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..inputs import checks
+from ..inputs.checks import OneOrPair
 from ..inputs.columns import Column
 from ..inputs.messages import Note, Noted, count, texts, warn
 from ..paper.design import Design, check_design
@@ -38,7 +41,7 @@ def estimate(
     at: float | None = None,
     variance: str = "hc3",
     cluster: Column | None = None,
-    smoothness: float | tuple[float, float] | None = None,
+    smoothness: OneOrPair | None = None,
     confidence_level: float = 0.95,
     effect_smoothness: float | None = None,
     covariates: pd.DataFrame | ArrayLike | None = None,
@@ -80,6 +83,27 @@ def estimate(
             and weights of its own if the stated bound gives ones that are too wide for it.
         strata: A label for each row, where each group held a lottery of its own. The arms
             are then compared within strata, which may be as small as pairs.
+
+    Returns:
+        An `Estimate`, with the `effect`, its standard error `se`, and the interval `ci`, which
+        allows for the largest bias that the bounds permit.
+
+    In the book:
+        The chapter "Bandwidths and intervals for a TBD". The further options are in
+        "Optimal weights", "Covariates and take-up" and "Schools and cohorts".
+
+    Source:
+        Kluger and Owen (2023) for the estimate, Armstrong and Kolesár (2020) for the interval,
+        Imbens and Wager (2019) for optimal weights, Calonico et al. (2019) for covariates, and
+        Noack and Rothe (2024) for take-up. Applying the last four to a TBD is our step.
+
+    Example:
+        >>> from lib import SCENARIOS, Design, estimate
+        >>> design = Design(threshold=0, radius=0.25)
+        >>> x, y, treated = SCENARIOS["sine"].draw(2000, design, rng=0)
+        >>> result = estimate(x, y, design, treated=treated)
+        >>> print(f"{result.effect:.2f}, from {result.ci.low:.2f} to {result.ci.high:.2f}")
+        1.36, from 1.23 to 1.49
     """
     check_design(design)
     options = Options.check(
@@ -115,9 +139,40 @@ def effect_curve(
     received: Column | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Estimate the effect at several scores: one row each, with pointwise intervals.
+    """Estimate the effect at several scores in the window.
 
-    `at` defaults to 21 scores across the window. The other options are those of `estimate`.
+    Each interval holds by itself, and not all of them at once.
+
+    Args:
+        x: The scores.
+        y: The outcomes.
+        design: The design that assigned the treatment. It must have a window.
+        treated: Who was assigned to treatment.
+        at: The scores at which to estimate. By default, 21 across the window.
+        cluster: A label for each row, where rows with one label may be correlated.
+        strata: A label for each row, where each group held a lottery of its own.
+        covariates: Facts from before the assignment, as in `estimate`.
+        weights: A survey's weights, or the number of subjects behind each row's mean.
+        received: Who took the treatment, for the effect on compliers.
+        **options: The other options of `estimate`, such as `bandwidth` and `smoothness`.
+
+    Returns:
+        A DataFrame with a row for each score, as from `Estimate.to_frame`. `plot_effect_curve`
+        draws it.
+
+    In the book:
+        The chapter "Bandwidths and intervals for a TBD".
+
+    Example:
+        >>> from lib import SCENARIOS, Design, effect_curve
+        >>> design = Design(threshold=0, radius=0.25)
+        >>> x, y, treated = SCENARIOS["sine"].draw(2000, design, rng=0)
+        >>> curve = effect_curve(x, y, design, treated=treated, at=[-0.1, 0, 0.1])
+        >>> curve[["at", "effect", "ci_low", "ci_high"]].round(2)
+            at  effect  ci_low  ci_high
+        0 -0.1    1.31    1.19     1.44
+        1  0.0    1.36    1.23     1.49
+        2  0.1    1.28    1.14     1.42
     """
     check_randomised("an effect curve", design)
     checked = Options.check(**options)
@@ -160,28 +215,56 @@ def average_effect(
 ) -> AverageEffect:
     """Estimate the mean effect among subjects whose scores fall in the window.
 
-    This is the difference between the arms' means there, adjusted by a line in each
-    arm to the window's mean score. Randomisation makes it valid whether or not the
-    lines fit. The standard error is HC3 (CR3 with clusters), and includes the
-    uncertainty in the mean score. `covariates`, `weights`, `received` and `strata` are
-    as in `estimate`. With `strata`, one whose arms are uneven in size counts for less.
+    This is the difference between the arms' means there, adjusted by a line in each arm to the
+    window's mean score. Randomisation makes it valid whether or not the lines fit. The standard
+    error is HC3 (CR3 with clusters), and includes the uncertainty in the mean score.
 
-    If the design has two or more random bands, each subject counts by one over the chance
-    of their own arm, and the arms are compared within bands, as they are within strata.
-    Each band counts by all of its subjects, even where small strata leave many with nobody
-    to be compared with.
+    If the design has two or more random bands, each subject counts by one over the chance of
+    their own arm, and the arms are compared within bands, as they are within strata. Each band
+    counts by all of its subjects, even where small strata leave many with nobody to be compared
+    with.
 
-    If sites or cohorts had their own designs, pass a dictionary with a design for each label
-    of `strata`, as in `{"North": design, "South": other}`. The target is then the mean effect
-    among everyone who entered any of the lotteries. The arms are compared within each, each
-    counts by its entrants who are analysed, and each score is measured from the mean in its
-    own lottery. With `received`, the effects of the offer and those on take-up are each
-    averaged first, and divided once. Clusters with one label are one cluster, even across
-    lotteries.
+    If sites or cohorts had their own designs, the target is the mean effect among everyone who
+    entered any of the lotteries. The arms are compared within each, each counts by its entrants
+    who are analysed, and each score is measured from the mean in its own lottery. The lotteries
+    must share no subjects.
 
-    Pass `stratified=True` if the lottery was, as `Design.assign`'s is by default. The
-    effect is the same, but the standard error no longer counts as noise the bends in
-    the curves, which that lottery balances.
+    Args:
+        x: The scores.
+        y: The outcomes.
+        design: The design that assigned the treatment, or a dictionary with a design for each
+            label of `strata`, as in `{"North": design, "South": other}`.
+        treated: Who was assigned to treatment.
+        cluster: A label for each row, where rows with one label may be correlated. One label is
+            one cluster, even across lotteries.
+        confidence_level: The coverage of the interval.
+        covariates: Facts from before the assignment, as in `estimate`.
+        weights: A survey's weights, or the number of subjects behind each row's mean.
+        received: Who took the treatment, or the share who did. The effect is then that on
+            compliers. The effects of the offer and those on take-up are each averaged first,
+            and divided once.
+        stratified: Pass True if the lottery was stratified, as that of `Design.assign` is by
+            default. The effect is the same, but the standard error no longer counts as noise
+            the bends in the curves, which that lottery balances.
+        strata: A label for each row, where each group held a lottery of its own. One whose arms
+            are uneven in size counts for less.
+
+    Returns:
+        An `AverageEffect`, with the `effect`, its standard error `se` and the interval `ci`.
+
+    In the book:
+        The chapters "Bandwidths and intervals for a TBD" and "Schools and cohorts".
+
+    Source:
+        Lin (2013), for the adjustment by a line in each arm.
+
+    Example:
+        >>> from lib import SCENARIOS, Design, average_effect
+        >>> design = Design(threshold=0, radius=0.25)
+        >>> x, y, treated = SCENARIOS["sine"].draw(2000, design, rng=0)
+        >>> result = average_effect(x, y, design, treated=treated)
+        >>> print(f"{result.effect:.2f}, from {result.ci.low:.2f} to {result.ci.high:.2f}")
+        1.28, from 1.20 to 1.36
     """
     check_randomised("an average effect", *each_design(design))
     level = checks.proportion(confidence_level, "confidence_level")

@@ -16,9 +16,30 @@ class Interval(NamedTuple):
 
 
 def half_width(se: float, max_bias: float, confidence_level: float = 0.95) -> float:
-    """Return the half-width that covers at the given level for any bias up to `max_bias`.
+    """Find the half-width of an interval that covers for any bias up to `max_bias`.
 
-    It is `se` times that quantile of the absolute value of N(max_bias / se, 1).
+    It is `se` times a quantile of the absolute value of N(max_bias / se, 1).
+
+    Args:
+        se: The estimate's standard error.
+        max_bias: A bound on the size of its bias.
+        confidence_level: The coverage of the interval.
+
+    Returns:
+        The half-width. The interval is the estimate, plus or minus this.
+
+    In the book:
+        The chapter "Bandwidths and intervals for a TBD".
+
+    Source:
+        Armstrong and Kolesár (2020).
+
+    Example:
+        >>> from lib import half_width
+        >>> round(half_width(se=1, max_bias=0), 2)
+        1.96
+        >>> round(half_width(se=1, max_bias=0.5), 2)
+        2.18
     """
     se = checks.number(se, "se", "a finite number, zero or more")
     max_bias = checks.number(max_bias, "max_bias", "a finite number, zero or more")

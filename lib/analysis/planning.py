@@ -1,5 +1,7 @@
 """What each design would cost and deliver, worked out from the scores alone."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -8,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..inputs import checks
-from ..inputs.checks import Bools, Floats
+from ..inputs.checks import Bools, Floats, OneOrPair
 from ..inputs.columns import Column
 from ..inputs.messages import Noted, warn
 from ..paper.budget import tie_slack
@@ -27,8 +29,8 @@ def plan(
     x: Column,
     designs: Design | Iterable[Design] | Mapping[str, Design],
     *,
-    noise_sd: float | tuple[float, float],
-    smoothness: float | tuple[float, float] | None = None,
+    noise_sd: OneOrPair,
+    smoothness: OneOrPair | None = None,
     effect: float | None = None,
     power: float = 0.8,
     kernel: str | Kernel = "triangular",
@@ -85,6 +87,24 @@ def plan(
         - `rdd_sample_size`: the number of subjects, with scores like these, at which
           the RDD has the same worst-case RMSE. It is infinite where none would do,
           as for an average, or at any score but the threshold.
+
+    In the book:
+        The chapter "Planning a study".
+
+    Source:
+        Bloom (1995), for the minimum detectable effect.
+
+    Example:
+        >>> import numpy as np
+        >>> from lib import Design, plan
+        >>> scores = np.linspace(0, 100, 1001)
+        >>> designs = {"cutoff": Design(70), "lottery": Design(70, radius=10)}
+        >>> table = plan(scores, designs, noise_sd=1, smoothness=0.001, effect=0.5)
+        >>> table[["n_displaced", "se", "power", "mde"]].round(2)
+                 n_displaced    se  power   mde
+        design
+        cutoff           0.0  0.18   0.73  0.54
+        lottery         50.5  0.13   0.96  0.38
     """
     units = Units.of(x, cluster, icc, noise_sd)
     warn(*units.notes)
@@ -126,7 +146,7 @@ class Analysis:
         level: Any,
         take_up: Any,
         stratified: Any,
-    ) -> "Analysis":
+    ) -> Analysis:
         average = checks.choice(target, "target", ("threshold", "average")) == "average"
         options = Options.check(
             kernel, None, smoothness, effect_smoothness, at, confidence_level=level

@@ -1,5 +1,7 @@
 """Several independent studies, each with its own design, as one weighted sum."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -22,7 +24,7 @@ _CLEAR = 3.0  # standard errors
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Pooled(Summary):
-    """A weighted mean of several studies' effects.
+    """A weighted mean of several studies' effects, as `pool` returns it.
 
     Attributes:
         effect: The weighted mean.
@@ -31,7 +33,24 @@ class Pooled(Summary):
         ci: The interval (low, high), which allows for that bias.
         studies: The results that were pooled, by name.
         weights: Their weights, in order, which sum to 1.
+        confidence_level: The coverage of the interval.
         notes: The warnings that the studies or the pooling raised.
+
+    In the book:
+        The chapter "Schools and cohorts".
+
+    Example:
+        >>> from lib import SCENARIOS, Design, estimate, pool
+        >>> results = {}
+        >>> for year, design in {2025: Design(0, 0.25), 2026: Design(0, 0.4)}.items():
+        ...     x, y, treated = SCENARIOS["sine"].draw(2000, design, rng=year)
+        ...     results[year] = estimate(x, y, design, treated=treated)
+        >>> pool(results, weights="size").to_frame()[["effect", "se", "weight"]].round(2)
+                effect    se  weight
+        study
+        2025      1.24  0.06     0.5
+        2026      1.25  0.06     0.5
+        pooled    1.24  0.04     1.0
     """
 
     effect: float
@@ -74,7 +93,11 @@ class Pooled(Summary):
         ]
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the studies side by side, one row each, and then the pooled result."""
+        """Put the studies side by side.
+
+        Returns:
+            A DataFrame with a row for each study, and then one for the pooled result.
+        """
         results = [*self.studies.values(), self]
         rows = [
             (r.effect, r.se, r.bias_of_interval, *r.ci, weight)
@@ -102,7 +125,23 @@ def pool(
             size is the number of subjects in the window for an average effect, and in the
             whole study for an effect at one score. Rows with `weights=` count as so many
             subjects. The default is inversely proportional to the variances. Those come
-            from the outcomes, so a warning says when they can mislead.
+            from the outcomes and can mislead, as a warning then says, so prefer "size".
+
+    Returns:
+        A `Pooled`, with the `effect`, its standard error `se` and the interval `ci`.
+
+    In the book:
+        The chapter "Schools and cohorts".
+
+    Example:
+        >>> from lib import SCENARIOS, Design, estimate, pool
+        >>> results = {}
+        >>> for year, design in {2025: Design(0, 0.25), 2026: Design(0, 0.4)}.items():
+        ...     x, y, treated = SCENARIOS["sine"].draw(2000, design, rng=year)
+        ...     results[year] = estimate(x, y, design, treated=treated)
+        >>> pooled = pool(results, weights="size")
+        >>> print(f"{pooled.effect:.2f}, from {pooled.ci.low:.2f} to {pooled.ci.high:.2f}")
+        1.24, from 1.14 to 1.35
     """
     studies = _named(results)
     members = list(studies.values())

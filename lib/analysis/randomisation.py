@@ -1,5 +1,7 @@
 """Fisher's test: redraw the lottery that was held, and see how unusual the result is."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,7 +23,7 @@ _TIE = 1e-9
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class RandomisationTest(Summary):
-    """The test of no effect on anyone in the window.
+    """The test of no effect on anyone in the window, as `randomisation_test` returns it.
 
     Attributes:
         effect: The treated subjects' mean outcome less the controls'. If bands have several
@@ -30,7 +32,24 @@ class RandomisationTest(Summary):
         p_value: The share of draws, the real one included, with a difference as far from 0.
         ci: The effects, the same for everyone, that the test does not reject.
         draws: The number of redraws that were used.
+        confidence_level: The coverage of the interval.
+        n_treated: The treated subjects in the window who have an outcome.
+        n_control: The controls, likewise.
+        design: The `Design`.
         notes: The warnings that the test raised.
+
+    In the book:
+        The chapter "Schools and cohorts".
+
+    Example:
+        >>> from lib import Design, randomisation_test
+        >>> scores, design = range(1, 21), Design.from_window(5, 16)
+        >>> treated = design.assign(scores, rng=1)
+        >>> y = [0.1 * score + 2 * arm for score, arm in zip(scores, treated)]
+        >>> test = randomisation_test(scores, y, design, treated=treated, rng=0)
+        >>> test.to_frame()[["effect", "ci_low", "ci_high", "draws"]].round(2)
+           effect  ci_low  ci_high  draws
+        0     2.0     1.9      2.1   9999
     """
 
     effect: float
@@ -63,7 +82,11 @@ class RandomisationTest(Summary):
         ]
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the result as a DataFrame with one row."""
+        """Lay the result out as a table.
+
+        Returns:
+            A DataFrame with one row.
+        """
         return flat_frame(self)
 
 
@@ -83,14 +106,45 @@ def randomisation_test(
 ) -> RandomisationTest:
     """Test for no effect in the window, with no model and no large-sample approximation.
 
-    Give `stratified`, `cluster` and `strata` as they were given to `Design.assign`, and
-    every subject who was in the lottery. One whose outcome is missing is still redrawn,
-    and is left out of the means. That is exact if treatment did not decide who is missing.
-    The p-value is valid at any number of `draws`, and more of them make it steadier.
+    It redraws the lottery many times, so give it every subject who was in the lottery, and the
+    options that were given to `Design.assign`. A subject whose outcome is missing is still
+    redrawn, and is left out of the means. That is exact if treatment did not decide who is
+    missing.
 
-    After a draw with a `public_seed`, pass `public=True` and leave out `stratified`.
-    Each redraw then fills every group's places from a shuffled queue, as that lottery did.
-    If it was drawn in batches, make the batch part of `strata`.
+    Args:
+        x: The scores.
+        y: The outcomes.
+        design: The design that assigned the treatment. It must have a window.
+        treated: Who was assigned to treatment.
+        rng: A seed or a Generator, for the redraws.
+        draws: The number of redraws. The p-value is valid at any number, and more of them make
+            it steadier.
+        stratified: Whether the lottery was drawn in blocks of neighbouring scores.
+        cluster: A label for each row, if the lottery drew whole groups.
+        strata: A label for each row, if each group held a lottery of its own. If the lottery
+            was drawn in batches, make the batch part of the label.
+        confidence_level: The coverage of the interval.
+        public: Pass True after a draw with a `public_seed`, and leave out `stratified`. Each
+            redraw then fills every group's places from a shuffled queue, as that lottery did.
+
+    Returns:
+        A `RandomisationTest`, with the `p_value`, and an interval `ci` for an effect that is
+        the same for everyone.
+
+    In the book:
+        The chapter "Schools and cohorts".
+
+    Source:
+        Fisher's test, as in Imbens and Rubin (2015).
+
+    Example:
+        >>> from lib import Design, randomisation_test
+        >>> scores, design = range(1, 21), Design.from_window(5, 16)
+        >>> treated = design.assign(scores, rng=1)
+        >>> y = [0.1 * score + 2 * arm for score, arm in zip(scores, treated)]
+        >>> test = randomisation_test(scores, y, design, treated=treated, rng=0)
+        >>> round(test.p_value, 2)
+        0.03
     """
     check_randomised("a randomisation test", design)
     draws = checks.whole(draws, "draws", 1)

@@ -1,5 +1,7 @@
 """What an analysis returns, and how it shows in a terminal, a notebook or a table."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field, fields
 from html import escape
@@ -28,7 +30,7 @@ class Effect(NamedTuple):
     ci: Interval
 
 
-def format_number(value: float, like: "Effect | Summary") -> str:
+def format_number(value: float, like: Effect | Summary) -> str:
     """Write a number to the precision that the standard error of `like` supports."""
     scale = max(like.se, 1e-6 * abs(like.effect))
     if not 1e-6 < scale < 1e9:
@@ -40,13 +42,13 @@ def format_p(p: float) -> str:
     return "below 0.001" if p < 0.001 else f"{p:.2g}"
 
 
-def span(ci: tuple[float, float], like: "Effect | Summary") -> str:
+def span(ci: tuple[float, float], like: Effect | Summary) -> str:
     if math.isinf(ci[1] - ci[0]):
         return "unbounded"
     return " to ".join(format_number(end, like) for end in ci)
 
 
-def with_span(result: "Effect | Summary", like: "Effect | Summary") -> str:
+def with_span(result: Effect | Summary, like: Effect | Summary) -> str:
     return f"{format_number(result.effect, like)} ({span(result.ci, like)})"
 
 
@@ -69,7 +71,14 @@ class Summary:
         return getattr(self, "max_bias", 0.0)
 
     def format(self, value: float) -> str:
-        """Write a number in the outcome's units, to the precision that the SE supports."""
+        """Write a number in the outcome's units, to the precision that the SE supports.
+
+        Args:
+            value: The number.
+
+        Returns:
+            The text.
+        """
         return format_number(value, self)
 
     def __repr__(self) -> str:
@@ -153,9 +162,12 @@ class Result(Summary):
         ]
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the result as a DataFrame with one row.
+        """Lay the result out as a table.
 
         A pair takes two columns, and a feature that was not used takes none.
+
+        Returns:
+            A DataFrame with one row.
         """
         return flat_frame(self)
 
@@ -177,7 +189,7 @@ def _columns(name: str, value: Any) -> dict[str, Any]:
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class Estimate(Result):
-    """The effect at one score.
+    """The effect at one score, as `estimate` returns it. Print it for a summary.
 
     Attributes:
         effect: Treated less control. With `received`, the effect on compliers.
@@ -208,7 +220,27 @@ class Estimate(Result):
         degrees_of_freedom: Of the interval's t distribution. Finite with few clusters.
         n_strata: With `strata`, the number of them among the rows used. Bands with several
             chances count as strata, and split any others.
+        at: The score at which the effect was estimated.
+        kernel: The name of the kernel, or "optimal".
+        design: The `Design`.
+        confidence_level: The coverage of the intervals.
+        variance: The kind of standard error, such as "hc3".
+        n_clusters: With `cluster`, the number of them among the rows used.
         notes: The warnings that the analysis raised, and its advice.
+
+    In the book:
+        The chapter "Bandwidths and intervals for a TBD".
+
+    Example:
+        >>> from lib import SCENARIOS, Design, estimate
+        >>> design = Design(threshold=0, radius=0.25)
+        >>> x, y, treated = SCENARIOS["sine"].draw(2000, design, rng=0)
+        >>> result = estimate(x, y, design, treated=treated, bandwidth=0.25, smoothness=10)
+        >>> result.format(result.effect), result.format(result.max_bias)
+        ('1.328', '0.099')
+        >>> result.to_frame()[["effect", "se", "n_treated", "n_control"]].round(2)
+           effect    se  n_treated  n_control
+        0    1.33  0.05        313        317
     """
 
     design: Design
@@ -251,10 +283,11 @@ class Estimate(Result):
 
 @dataclass(frozen=True, repr=False, kw_only=True)
 class AverageEffect(Result):
-    """The average effect over the window.
+    """The average effect over the window, as `average_effect` returns it.
 
-    It also has `take_up`, `intent_to_treat`, `covariates`, `se_widened`,
-    `degrees_of_freedom` and `n_strata`, as `Estimate` does.
+    It also has `confidence_level`, `variance`, `n_clusters`, `weight_share`, `take_up`,
+    `intent_to_treat`, `covariates`, `se_widened`, `degrees_of_freedom` and `n_strata`, as
+    `Estimate` does.
 
     Attributes:
         effect: Treated less control.
@@ -263,7 +296,24 @@ class AverageEffect(Result):
         n_treated: The treated subjects in the window.
         n_control: The controls in the window.
         design: The design, or a dictionary with that of each lottery.
-        notes: The warnings that the analysis raised.
+        notes: The warnings that the analysis raised, and its advice.
+
+    In the book:
+        The chapter "Bandwidths and intervals for a TBD".
+
+    Example:
+        >>> from lib import SCENARIOS, Design, average_effect
+        >>> design = Design(threshold=0, radius=0.25)
+        >>> x, y, treated = SCENARIOS["sine"].draw(2000, design, rng=0)
+        >>> average_effect(x, y, design, treated=treated)
+        Average effect over the window
+          Effect (treated - control)   1.281
+          Standard error               0.039 (hc3)
+          95% interval                 1.204 to 1.359
+          Window                       -0.25 to 0.25
+          Subjects used                313 treated, 317 control
+          Largest share of the weight  0.17%
+          Design                       TBD: treat above 0, randomise within 0.25, p = 0.5
     """
 
     def _title(self) -> str:

@@ -1,11 +1,14 @@
 """The smallest lottery that fills a budget and reaches a power."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
 
 from ..inputs import checks
+from ..inputs.checks import OneOrPair
 from ..inputs.columns import Column
 from ..inputs.messages import Note, Noted, count, warn
 from ..paper.budget import Counts, Ranking, nearest
@@ -26,13 +29,13 @@ def smallest_lottery(
     x: Column,
     *,
     places: int,
-    noise_sd: float | tuple[float, float],
+    noise_sd: OneOrPair,
     effect: float,
     power: float = 0.8,
     target: str = "threshold",
     certain: int | None = None,
     treat: str = "above",
-    smoothness: float | tuple[float, float] | None = None,
+    smoothness: OneOrPair | None = None,
     kernel: str | Kernel = "triangular",
     confidence_level: float = 0.95,
     effect_smoothness: float | None = None,
@@ -55,11 +58,39 @@ def smallest_lottery(
     Args:
         x: The scores.
         places: The number to treat. With `cluster`, it counts clusters, as `certain` does.
+        noise_sd: The SD of the outcome at a given score, or a pair (treated, control).
         effect: The smallest effect that matters. With `take_up`, the effect on compliers.
         power: The wanted chance that the interval excludes 0, if the estimate is unbiased.
+        target: "threshold" for the effect at one score, or "average" for the average over the
+            window.
         certain: Keep to the designs that treat this many of the best for sure.
         treat: The side that is favoured, "above" or "below".
-        target: As in `plan`, and so are the remaining options.
+        smoothness: The bound on each arm's second derivative, or a pair. The effect at a score
+            needs it.
+        kernel: A name in `KERNELS`, a `Kernel`, or "optimal".
+        confidence_level: The coverage of the interval.
+        effect_smoothness: A bound on the effect's second derivative. By default, none.
+        at: The score at which the effect is wanted. By default, the threshold.
+        cluster: A label for each row, if whole groups share a score and a draw.
+        icc: The share of the noise variance that a cluster's members have in common.
+        take_up: How much an offer raises the chance of taking the treatment.
+        stratified: For the average, as it will be given to `average_effect`.
+
+    Returns:
+        A `Design`. Its power is that of an analysis that is given the same bounds and options.
+        Pass it to `plan` for the details.
+
+    In the book:
+        The chapter "Planning a study".
+
+    Example:
+        >>> from lib import smallest_lottery
+        >>> scores = range(1, 601)
+        >>> design = smallest_lottery(
+        ...     scores, places=200, noise_sd=0.4, effect=0.2, target="average"
+        ... )
+        >>> design.window
+        (335.5, 465.5)
     """
     units = Units.of(x, cluster, icc, noise_sd)
     warn(*units.notes)

@@ -1,5 +1,7 @@
 """The standard plots of an analysis and of a plan. Each returns its axes."""
 
+from __future__ import annotations
+
 import textwrap
 from typing import Any
 
@@ -61,8 +63,31 @@ def plot_estimate(
 ) -> Axes:
     """Draw the binned means by arm, the two local fits and the window.
 
-    The columns are those that gave `result`. A dot's area shows its count.
-    Optimal weights fit no lines: the plot marks their effect, and the scores that they use.
+    A dot's area shows its count. Optimal weights fit no lines: the plot marks their effect, and
+    the scores that they use.
+
+    Args:
+        result: The result of `estimate`.
+        x: The scores that gave it.
+        y: The outcomes that gave it.
+        treated: Who was assigned to treatment. An RDD does not need it.
+        bins: Roughly how many bins span the scores.
+        ax: The Matplotlib axes to draw on. By default, those of a new figure.
+        weights: The rows' weights, if the estimate had any.
+
+    Returns:
+        The axes.
+
+    In the book:
+        The chapter "Bandwidths and intervals for a TBD".
+
+    Example:
+        >>> from lib import SCENARIOS, Design, estimate, plot_estimate
+        >>> design = Design(threshold=0, radius=0.25)
+        >>> x, y, treated = SCENARIOS["sine"].draw(2000, design, rng=0)
+        >>> result = estimate(x, y, design, treated=treated)
+        >>> ax = plot_estimate(result, x, y, treated=treated)
+        >>> ax.figure.savefig("estimate.png")
     """
     if not isinstance(result, Estimate):
         raise ValueError("The first argument must be the result of estimate.")
@@ -109,7 +134,25 @@ def plot_estimate(
 
 
 def plot_effect_curve(curve: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
-    """Draw the output of `effect_curve`: the effect and its pointwise band."""
+    """Draw the effect against the score, with its pointwise band.
+
+    Args:
+        curve: The table from `effect_curve`.
+        ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    In the book:
+        The chapter "Bandwidths and intervals for a TBD".
+
+    Example:
+        >>> from lib import SCENARIOS, Design, effect_curve, plot_effect_curve
+        >>> design = Design(threshold=0, radius=0.25)
+        >>> x, y, treated = SCENARIOS["sine"].draw(2000, design, rng=0)
+        >>> curve = effect_curve(x, y, design, treated=treated, at=[-0.1, 0, 0.1])
+        >>> plot_effect_curve(curve).figure.savefig("curve.png")
+    """
     _check_columns(curve, ["at", "effect", "ci_low", "ci_high"], "effect_curve")
     ax = _axes(ax)
     curve, colour = curve.sort_values("at"), COLOURS["TBD"]
@@ -130,7 +173,27 @@ def plot_effect_curve(curve: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
 
 
 def plot_plan(table: pd.DataFrame, *, y: str = "mde", ax: Axes | None = None) -> Axes:
-    """Draw a column of `plan`'s table against the number who lose a place."""
+    """Draw what each design delivers against the number who lose a place under it.
+
+    Args:
+        table: The table from `plan`.
+        y: The column to draw, such as "power". By default, the minimum detectable effect.
+        ax: The Matplotlib axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    In the book:
+        The chapter "Planning a study".
+
+    Example:
+        >>> import numpy as np
+        >>> from lib import Design, plan, plot_plan
+        >>> scores = np.linspace(0, 100, 1001)
+        >>> designs = {"cutoff": Design(70), "lottery": Design(70, radius=10)}
+        >>> table = plan(scores, designs, noise_sd=1, smoothness=0.001, effect=0.5)
+        >>> plot_plan(table, y="power").figure.savefig("plan.png")
+    """
     _check_columns(table, ["n_displaced", "n_randomised", y], "plan")
     ax = _axes(ax)
     table = table.sort_values("n_displaced")

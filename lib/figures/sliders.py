@@ -1,5 +1,7 @@
 """A figure with a slider that needs no kernel: every frame is drawn in advance."""
 
+from __future__ import annotations
+
 import base64
 import io
 import json
@@ -40,9 +42,33 @@ def slider(
 ) -> Slider:
     """Turn a figure into one that a slider moves through `values`.
 
-    Draw what stays fixed on `ax` first, limits and legend included. `draw(value)` adds
-    what changes and returns a sentence to show beneath. Where scripts do not run, the
-    frame numbered `start` appears as a plain image described by `alt`.
+    Every frame is drawn in advance, so the slider works on a page with no Python behind it.
+
+    Args:
+        ax: The axes. Draw what stays fixed on them first, limits and legend included.
+        draw: A function of one value. It adds what changes to `ax`, and returns a sentence to
+            show beneath.
+        values: The values that the slider moves through.
+        label: The slider's name.
+        alt: A description of the figure, for a reader who cannot see it.
+        start: The frame to show first, counting from 0. Where scripts do not run, it appears as
+            a plain image.
+
+    Returns:
+        An object that shows the figure when it ends a notebook's cell.
+
+    In the book:
+        The chapter "RDD against TBD: the AMSE" has the first.
+
+    Example:
+        >>> import matplotlib.pyplot as plt
+        >>> from lib import slider
+        >>> fig, ax = plt.subplots()
+        >>> def draw(slope):
+        ...     ax.plot([0, 1], [0, slope], color="black")
+        ...     return f"The slope is {slope}."
+        >>> slider(ax, draw, [0.2, 0.5, 1], label="slope", alt="A line through the origin")
+        A line through the origin
     """
     figure = ax.get_figure(root=True)
     assert figure is not None

@@ -25,7 +25,23 @@ _DASHES = ["-", "--", "-.", ":", "-", "--", "-."]
 
 
 def use_style() -> None:
-    """Set Matplotlib to the book's style, which stays legible at phone width."""
+    """Set Matplotlib to the book's style, which stays legible at phone width.
+
+    It changes `rcParams`, and so every later figure. `COLOURS` has the colours that go with it.
+
+    Returns:
+        None.
+
+    In the book:
+        Every chapter calls it, starting with "Why draw lots?".
+
+    Example:
+        >>> import matplotlib.pyplot as plt
+        >>> from lib import use_style
+        >>> use_style()
+        >>> plt.rcParams["figure.figsize"]
+        [5.6, 3.5]
+    """
     mpl.rc("figure", figsize=(5.6, 3.5), dpi=130)
     mpl.rc("figure.constrained_layout", use=True)
     mpl.rc("font", size=11)

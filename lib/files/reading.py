@@ -1,5 +1,7 @@
 """A reader's own table, from a file as they saved it."""
 
+from __future__ import annotations
+
 import tempfile
 from collections.abc import Collection, Mapping
 from contextlib import ExitStack
@@ -59,6 +61,23 @@ def read_table(
         text: Columns to keep as text, exactly as typed.
         missing: Further marks for a missing value, such as -99, or marks by column, such as
             {"gpa": 99, "age": [-1, -9]}.
+
+    Returns:
+        A pandas DataFrame.
+
+    In the book:
+        The chapter "Your own data". The page "Files and values" says what is accepted.
+
+    Example:
+        >>> from lib import read_table
+        >>> with open("scores.csv", "w") as file:
+        ...     for line in ["id;score", "007;61,5", "008;n/a", "009;70,25"]:
+        ...         print(line, file=file)
+        >>> read_table("scores.csv")
+            id  score
+        0  007  61.50
+        1  008    NaN
+        2  009  70.25
     """
     path = Path(path).expanduser()
     formats.check_file(path)

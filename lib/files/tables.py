@@ -1,5 +1,7 @@
 """A table that is already in memory: its columns by name, and its cells as labels."""
 
+from __future__ import annotations
+
 import re
 import unicodedata
 from collections.abc import Collection, Iterable
@@ -36,7 +38,24 @@ def _from_polars(column: Any) -> Any:
 
 
 def get_column(table: pd.DataFrame, name: str) -> pd.Series:
-    """Return the column called `name`, regardless of case, spaces and underscores."""
+    """Find a column by its name, regardless of case, spaces and underscores.
+
+    Args:
+        table: A pandas DataFrame.
+        name: The column's name. If none matches, or several do, an error lists the choices.
+
+    Returns:
+        The column, as a Series.
+
+    In the book:
+        The chapter "Your own data".
+
+    Example:
+        >>> import pandas as pd
+        >>> from lib import get_column
+        >>> get_column(pd.DataFrame({"Test Score": [61, 70]}), "test_score").tolist()
+        [61, 70]
+    """
     column = table[match_name(table.columns, name)]
     if isinstance(column, pd.DataFrame):
         raise ValueError(f"Several columns are called {name!r}. Rename all but one.")

@@ -12,6 +12,7 @@ from .messages import listing
 Floats: TypeAlias = NDArray[np.float64]
 Bools: TypeAlias = NDArray[np.bool_]
 Seed: TypeAlias = int | np.random.Generator
+OneOrPair: TypeAlias = float | tuple[float, float]  # for both arms, or (treated, control)
 
 _RULES: dict[str, Callable[[Floats], Any]] = {
     "a finite number": np.isfinite,

@@ -13,7 +13,22 @@ T = TypeVar("T")
 
 
 class StudyWarning(UserWarning):
-    """Something in the data was dropped, or deserves a second look."""
+    """Something in the data was dropped, or deserves a second look.
+
+    A result keeps the same text in its `notes`. Bad input raises a `ValueError` instead.
+
+    In the book:
+        The chapter "Bandwidths and intervals for a TBD".
+
+    Example:
+        >>> import warnings
+        >>> from lib import Design, StudyWarning
+        >>> with warnings.catch_warnings(record=True) as raised:
+        ...     warnings.simplefilter("always", StudyWarning)
+        ...     treated = Design(threshold=70).assign([1, 2, 3], rng=0)
+        >>> print(raised[0].message)
+        Every subject is in one arm: the threshold is 70 and the scores range from 1 to 3.
+    """
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 """Who is treated: the three-level design, of which the RDD and the RCT are the ends."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from fractions import Fraction
@@ -37,8 +39,23 @@ class Design:
             expected value, as a budget demands. Blocks are then independent except
             for the draw of the places that rounding leaves over. Where clusters are
             drawn, the total counts clusters.
-        bands: Each band's lowest score and chance, as `from_bands` and `from_budget` set
-            them. They then decide `radius`, `p` and, if there are several, `treat`.
+        bands: Each band's lowest score and chance, as `Design.from_bands` and
+            `Design.from_budget` set them. They then decide `radius`, `p` and, if there are
+            several, `treat`.
+
+    In the book:
+        The chapter "Three designs".
+
+    Source:
+        Kluger and Owen (2023), Section 3.
+
+    Example:
+        >>> from lib import Design
+        >>> design = Design(threshold=70, radius=5)
+        >>> print(design)
+        TBD: treat above 70, randomise within 5, p = 0.5
+        >>> print(design.probability([60, 65, 72, 80]))
+        [0.  0.5 0.5 1. ]
     """
 
     threshold: float
@@ -74,10 +91,27 @@ class Design:
     @classmethod
     def from_window(
         cls, low: float, high: float, *, p: float = 0.5, treat: str = "above"
-    ) -> "Design":
+    ) -> Design:
         """Build the design that randomises the scores from `low` to `high`, both included.
 
         The threshold is the middle of the window.
+
+        Args:
+            low: The lowest score that is randomised.
+            high: The highest.
+            p: The chance of treatment inside the window.
+            treat: The side that is treated for sure, "above" or "below".
+
+        Returns:
+            A `Design`.
+
+        In the book:
+            The chapter "Schools and cohorts".
+
+        Example:
+            >>> from lib import Design
+            >>> print(Design.from_window(60, 75, p=0.4))
+            TBD: treat above 67.5, randomise within 7.5, p = 0.4
         """
         a, b = _decimal(checks.number(low, "low")), _decimal(checks.number(high, "high"))
         if a >= b:
@@ -90,15 +124,31 @@ class Design:
     @classmethod
     def from_bands(
         cls, bands: Mapping[float, float], *, threshold: float | None = None
-    ) -> "Design":
+    ) -> Design:
         """Build the design that gives each range of scores a chance of its own.
 
-        `{31: 0.6, 46: 0.85, 60: 1}` gives 0 below 31, 0.6 from 31 to below 46, and so on.
-        The chance may fall instead, as in `{-math.inf: 1, 30: 0.5, 50: 0}`, but may not do
-        both. The window is the random bands, and each holds a lottery of its own.
+        The chance may rise with the score, or fall, as in `{-math.inf: 1, 30: 0.5, 50: 0}`, but
+        may not do both. The window is the random bands, and each holds a lottery of its own.
 
-        The default threshold, and so the default point of estimation, is midway between
-        the lowest and the highest finite edge: 45.5 above. With no edge, it is 0.
+        Args:
+            bands: The lowest score of each band, with its chance. A band ends just below the
+                next one. Below the first, the chance is 0.
+            threshold: The default point of estimation. If it is not given, it is midway between
+                the lowest and the highest finite edge, or 0 if there is no edge.
+
+        Returns:
+            A `Design`.
+
+        In the book:
+            The chapter "Designs beyond three levels".
+
+        Example:
+            >>> from lib import Design
+            >>> design = Design.from_bands({31: 0.6, 46: 0.85, 60: 1})
+            >>> print(design.probability([30, 31, 45.9, 46, 60]))
+            [0.   0.6  0.6  0.85 1.  ]
+            >>> design.threshold
+            45.5
         """
         steps = checked_bands(bands)
         edges, shape = [start for start, _ in steps[1:]] or [0.0], implied(steps)
@@ -117,18 +167,40 @@ class Design:
         randomised: int,
         treat: str = "above",
         certain: int | None = None,
-    ) -> "Design":
+    ) -> Design:
         """Build the design that fills `places` and randomises about `randomised` subjects.
 
-        The threshold is where an RDD with that many places would cut, the window holds
-        the subjects nearest to it, and p is whatever fills the places left over.
-        Stratified assignment of these scores then treats exactly `places` subjects.
+        The threshold is where an RDD with that many places would cut, the window holds the
+        subjects nearest to it, and p is whatever fills the places left over. Stratified
+        assignment of these scores then treats exactly `places` subjects.
 
-        With `certain`, that many of the best are treated for sure, and the window holds
-        the next `randomised`. So `places=45, randomised=100, certain=25` draws 20 of them.
+        Tied scores are never split by rule. If that changes a number, a warning gives the new
+        one.
 
-        Tied scores are never split by rule. If that changes a number, a warning gives
-        the new one.
+        Args:
+            x: The applicants' scores.
+            places: The number to treat.
+            randomised: The number who enter the lottery.
+            treat: The side that is favoured, "above" or "below".
+            certain: If it is given, that many of the best are treated for sure, and the window
+                holds the next `randomised`.
+
+        Returns:
+            A `Design`.
+
+        In the book:
+            The chapter "Planning a study".
+
+        Example:
+            Fund the best 25, and draw 20 of the next 100.
+
+            >>> from lib import Design
+            >>> scores = range(1, 201)
+            >>> design = Design.from_budget(scores, places=45, randomised=100, certain=25)
+            >>> print(design)
+            TBD: chance 0 below 75.5, 0.2 from 75.5, 1 from 175.5
+            >>> print(design.assign(scores, rng=0).sum())
+            45
         """
         ranking = Ranking(every_score(x), places, treat)
         randomised, threshold = checks.whole(randomised, "randomised", 0), ranking.threshold
@@ -153,12 +225,33 @@ class Design:
     def _sign(self) -> int:
         return 1 if self.treat == "above" else -1
 
-    def without_window(self) -> "Design":
-        """Return the RDD with the same threshold and direction."""
+    def without_window(self) -> Design:
+        """Drop the lottery, and keep the threshold and the direction.
+
+        Returns:
+            The RDD, as a `Design`.
+
+        Example:
+            >>> from lib import Design
+            >>> print(Design(70, radius=5).without_window())
+            RDD: treat above 70
+        """
         return replace(self, radius=0.0, p=self.p or 0.5, bands=())
 
     def probability(self, x: Column) -> Floats:
-        """Return each subject's chance of treatment, or the chance at a single score."""
+        """Give each subject's chance of treatment.
+
+        Args:
+            x: The scores, or a single score.
+
+        Returns:
+            An array in the order of `x`, or one number for a single score.
+
+        Example:
+            >>> from lib import Design
+            >>> print(Design(70, radius=5, p=0.3).probability(68))
+            0.3
+        """
         if np.isscalar(x):
             return self.probability(np.atleast_1d(x))[0]
         return chances(self, every_score(x))
@@ -172,9 +265,9 @@ class Design:
         cluster: Column | None = None,
         strata: Column | None = None,
     ) -> Bools:
-        """Draw who is treated, as booleans in the order of `x`.
+        """Draw who is treated.
 
-        Whatever the options, everyone has exactly the chance that `probability` gives.
+        Whatever the options, everyone has exactly the chance that `Design.probability` gives.
 
         Args:
             x: The scores.
@@ -185,9 +278,23 @@ class Design:
                 their own or, with `strata`, each stratum is one block.
             cluster: A label for each row. Rows with one label are drawn as one subject,
                 and must share a score and a stratum. For a budget of so many clusters,
-                give `from_budget` one score for each cluster.
+                give `Design.from_budget` one score for each cluster.
             strata: A label for each row, such as its site. No block crosses two strata,
                 or two bands.
+
+        Returns:
+            An array of booleans in the order of `x`, which is True for the treated.
+
+        In the book:
+            The chapters "Three designs" and "Schools and cohorts".
+
+        Example:
+            The four middle scores are in the window, and one of each pair is treated.
+
+            >>> from lib import Design
+            >>> treated = Design(70, radius=5).assign([60, 66, 68, 71, 74, 80], rng=1)
+            >>> print(treated.astype(int))
+            [0 1 0 1 0 1]
         """
         rows = complete_rows(x, drop=False, cluster=cluster, strata=strata)
         scores, generator = rows.x, checks.generator(rng)

@@ -1,5 +1,7 @@
 """Imbens and Kalyanaraman's bandwidth for an RDD, in both of its versions."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from ..inputs import checks
@@ -19,12 +21,31 @@ def ik_bandwidth(
     kernel: str | Kernel = "triangular",
     version: int = 2012,
 ) -> float:
-    """Return the plug-in estimate of an RDD's AMSE-optimal bandwidth.
+    """Estimate an RDD's AMSE-optimal bandwidth, by a plug-in rule.
 
-    `version` is 2012 for the published recipe or 2009 for the working paper's, which
-    gives Kluger and Owen's numbers. The 2009 recipe puts a fixed floor under the third
-    derivative, so its answer depends on the units of `x` and `y`. Scores on the
-    threshold count as above it.
+    Args:
+        x: The scores. Those on the threshold count as above it.
+        y: The outcomes.
+        threshold: The score at which the RDD cuts.
+        kernel: A name in `KERNELS`, or a `Kernel`.
+        version: 2012 for the published recipe, or 2009 for the working paper's, which gives
+            Kluger and Owen's numbers. The 2009 recipe puts a fixed floor under the third
+            derivative, so its answer depends on the units of `x` and `y`.
+
+    Returns:
+        The bandwidth, in the units of the score.
+
+    In the book:
+        The chapter "Classroom data".
+
+    Source:
+        Imbens and Kalyanaraman (2009) and Imbens and Kalyanaraman (2012).
+
+    Example:
+        >>> from lib import classroom_summary, ik_bandwidth, stand_in_rows
+        >>> x, y = stand_in_rows(classroom_summary())
+        >>> round(ik_bandwidth(x, y, 40.5, version=2009), 2)
+        9.02
     """
     factor = amse_constants(kernel, "rdd").bandwidth
     if version not in (2009, 2012):

@@ -1,5 +1,7 @@
 """Kernels, and the integrals of them that the theory needs."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
@@ -18,9 +20,24 @@ from ..inputs.checks import Floats
 class Kernel:
     """A symmetric, non-negative weight function on [-1, 1], taken as 0 outside it.
 
-    `function` may take an array or one number at a time. It need not integrate to 1,
-    since no result depends on its scale. To send a kernel to another process, write its
-    function with `def`, since a lambda cannot be pickled.
+    Call it to evaluate K(u). To send a kernel to another process, write its function with
+    `def`, since a lambda cannot be pickled.
+
+    Args:
+        function: K(u), for an array or for one number at a time. It need not integrate to 1,
+            since no result depends on its scale.
+        name: What results call it.
+
+    In the book:
+        The chapter "Local linear estimation".
+
+    Example:
+        >>> from lib import Kernel, relative_amse
+        >>> flat_top = Kernel(lambda u: 1 - u**4, "flat top")
+        >>> print(flat_top([0, 0.5, 2]))
+        [1.     0.9375 0.    ]
+        >>> round(relative_amse(flat_top), 2)
+        2.32
     """
 
     function: Callable[[Any], Any]
@@ -53,7 +70,24 @@ class Kernel:
         return np.maximum(self._raw(np.clip(u, -1, 1)), 0) * (np.abs(u) <= 1)
 
     def moment(self, j: int, *, power: int = 1, start: float = 0.0) -> float:
-        """Return the integral of u**j * K(u)**power from `start` to 1."""
+        """Integrate a power of u against a power of the kernel.
+
+        Args:
+            j: The power of u.
+            power: The power of K(u).
+            start: The lower limit. The upper one is 1.
+
+        Returns:
+            The integral of `u**j * K(u)**power`.
+
+        In the book:
+            The chapter "RDD against TBD: the AMSE".
+
+        Example:
+            >>> from lib import KERNELS
+            >>> round(KERNELS["triangular"].moment(2), 4)  # which is 1/12
+            0.0833
+        """
         return _moment(self, j, power, min(start, 1.0))
 
     def __repr__(self) -> str:

@@ -1,5 +1,7 @@
 """What a lottery's record holds. `record` reads it, and `verification` checks a table by it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
 from typing import Any
 

@@ -3,6 +3,8 @@
 `book/files.md` describes the format. Every format must stay readable for ever.
 """
 
+from __future__ import annotations
+
 import json
 from dataclasses import dataclass
 from pathlib import Path
@@ -42,6 +44,21 @@ class Record(Contents):
         date: When the draw was made, in UTC.
         versions: The versions of this library, Python, NumPy and pandas.
         checksum: A hash of all of this, and of every subject's score and arm.
+
+    In the book:
+        The chapter "Holding the lottery".
+
+    Example:
+        >>> import pandas as pd
+        >>> from lib import Design, read_record, write_assignment
+        >>> applicants = pd.DataFrame({"id": range(101, 141), "score": range(50, 90)})
+        >>> design = Design.from_window(60, 75)
+        >>> offers = write_assignment(
+        ...     applicants, "offers.csv", design, score="score", id="id",
+        ...     public_seed="3 1 4 1 5 2 6 5 3 5", record="lottery.json",
+        ... )
+        >>> print(read_record("lottery.json").design)
+        TBD: treat above 67.5, randomise within 7.5, p = 0.5
     """
 
     def verify(self, table: pd.DataFrame) -> None:
@@ -56,12 +73,42 @@ class Record(Contents):
         fingerprint and its seed gives its arms, and the table's tickets and queue are checked
         if it still has them. Compare `fingerprint` and `public_seed` with what was announced.
         A draw by `rng` is not repeated, since that would depend on NumPy's version.
+
+        Args:
+            table: A pandas or Polars table of everyone who was assigned.
+
+        Returns:
+            None.
         """
         warn(*verify_batches([self], table))
 
 
 def read_record(path: str | Path) -> Record:
-    """Read the record that `write_assignment` saved with `record=`."""
+    """Read the record of a lottery, and refuse one that is damaged.
+
+    Args:
+        path: The file that `write_assignment` saved with `record=`.
+
+    Returns:
+        A `Record`, whose `Record.verify` checks a table against it.
+
+    In the book:
+        The chapter "Holding the lottery". The page "Files and values" gives the format.
+
+    Example:
+        >>> import pandas as pd
+        >>> from lib import Design, read_record, write_assignment
+        >>> applicants = pd.DataFrame({"id": range(101, 141), "score": range(50, 90)})
+        >>> design = Design.from_window(60, 75)
+        >>> offers = write_assignment(
+        ...     applicants, "offers.csv", design, score="score", id="id",
+        ...     public_seed="3 1 4 1 5 2 6 5 3 5", record="lottery.json",
+        ... )
+        >>> record = read_record("lottery.json")
+        >>> record.public_seed
+        '3 1 4 1 5 2 6 5 3 5'
+        >>> record.verify(offers)  # silent, since nothing has changed
+    """
     path = Path(path).expanduser()
     if not path.is_file():
         raise ValueError(f"There is no file at {path.resolve()}.")

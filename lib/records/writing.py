@@ -1,5 +1,7 @@
 """The assignment file: the reader's table, with who was drawn for treatment."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -41,16 +43,39 @@ def fingerprint(
     cluster: str | None = None,
     strata: str | Sequence[str] | None = None,
 ) -> str:
-    """Return 64 hex digits that commit to a list and a design, to publish before the seed.
+    """Commit to a list and a design, with a hash to publish before the seed is made.
 
-    They change with any identifier, score, cluster or stratum, or any argument of the design.
-    They ignore the order of the rows, the names of the columns, and all other columns.
+    It changes with any identifier, score, cluster or stratum, or any argument of the design. It
+    ignores the order of the rows, the names of the columns, and all other columns.
 
-    No score can be read from them. But someone who knows all the rest can try every value of
-    a few scores, so a short list gets a warning.
+    No score can be read from it. But someone who knows all the rest can try every value of a
+    few scores, so a short list gets a warning.
 
-    The arguments are those of `write_assignment`, and are checked in the same way. So a fault
-    in the list shows while it can still be mended.
+    The arguments are checked as `write_assignment` checks them, so a fault in the list shows
+    while it can still be mended.
+
+    Args:
+        table: A pandas or Polars table with one row per subject.
+        design: The design that the draw will follow.
+        score: The name of the column of scores.
+        id: The column that identifies a subject.
+        cluster: The column of groups that are drawn whole.
+        strata: The column of groups that each hold their own lottery, or a list of such
+            columns.
+
+    Returns:
+        The hash, as 64 hex digits.
+
+    In the book:
+        The chapter "Holding the lottery". The page "The public draw" gives the exact rule.
+
+    Example:
+        >>> import pandas as pd
+        >>> from lib import Design, fingerprint
+        >>> applicants = pd.DataFrame({"id": range(101, 141), "score": range(50, 90)})
+        >>> design = Design.from_window(60, 75)
+        >>> fingerprint(applicants, design, score="score", id="id")
+        'f577b7f1061f7390b5f7fe03f98b7f3f6b46439f2fe33c50b46cbc1e723a086f'
     """
     design = check_design(design)
     entrants = check_entrants(as_frame(table), score, id, cluster, strata, public=True)
@@ -81,9 +106,10 @@ def write_assignment(
     record: str | Path | None = None,
     public_seed: str | None = None,
 ) -> pd.DataFrame:
-    """Draw the assignment, save `table` with new columns for it, and return what was saved.
+    """Draw the assignment, and save `table` with new columns for it.
 
-    Give exactly one of `public_seed` and `rng`.
+    Give exactly one of `public_seed` and `rng`. A public draw shows that nobody picked the
+    result, but not that the scores were honest.
 
     Args:
         table: A pandas or Polars table with one row per subject. Every row and column is
@@ -93,9 +119,6 @@ def write_assignment(
             formula gets a leading apostrophe, which `read_table` takes off again.
         design: The design to follow.
         score: The name of the column of scores.
-        public_seed: Text that was made in public after `fingerprint` was published, for a
-            draw that anyone can repeat. It needs `id`. It also adds each subject's `ticket`,
-            and their place in their group's `queue`, from 1, which is empty outside the window.
         rng: A seed or a Generator, for a draw by NumPy. Each batch of applicants needs a
             new seed.
         stratified: With `rng`, as in `Design.assign`. A public draw has no blocks of
@@ -111,6 +134,31 @@ def write_assignment(
             list of columns, each combination of their labels is a stratum.
         record: A .json file in which to record the lottery, for `read_record`. Either
             both files are written, or neither is.
+        public_seed: Text that was made in public after `fingerprint` was published, for a
+            draw that anyone can repeat. It needs `id`. It also adds each subject's `ticket`,
+            and their place in their group's `queue`, from 1, which is empty outside the window.
+
+    Returns:
+        The DataFrame that was saved.
+
+    In the book:
+        The chapter "Holding the lottery". The page "The public draw" gives the exact rule.
+
+    Example:
+        >>> import pandas as pd
+        >>> from lib import Design, write_assignment
+        >>> applicants = pd.DataFrame({"id": range(101, 141), "score": range(50, 90)})
+        >>> design = Design.from_window(60, 75)
+        >>> offers = write_assignment(
+        ...     applicants, "offers.csv", design, score="score", id="id",
+        ...     public_seed="3 1 4 1 5 2 6 5 3 5", record="lottery.json",
+        ... )
+        >>> offers.loc[9:12, ["id", "score", "probability", "treated", "queue"]]
+             id  score  probability  treated  queue
+        9   110     59          0.0        0    NaN
+        10  111     60          0.5        1    6.0
+        11  112     61          0.5        0   13.0
+        12  113     62          0.5        0   14.0
     """
     public = public_seed is not None
     neither = rng is _NO_RNG and not public

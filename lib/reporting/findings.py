@@ -1,5 +1,7 @@
 """Every estimate and check of a finished study, each run whether or not the others can be."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial

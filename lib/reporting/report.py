@@ -1,9 +1,11 @@
 """A finished study's checks, estimates and reading, on one page."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import pandas as pd
 
@@ -11,6 +13,7 @@ from ..analysis.allocation import Designs, Lotteries, by_stratum
 from ..analysis.options import Options
 from ..files.tables import as_frame, one_column, some_columns
 from ..inputs import checks
+from ..inputs.checks import OneOrPair
 from ..inputs.columns import convert
 from ..inputs.messages import warn
 from ..paper.design import Design
@@ -32,6 +35,9 @@ from .provenance import (
     recorded_strata,
 )
 from .request import Request, checked_designs, checked_outcomes
+
+Names: TypeAlias = str | Iterable[str]
+Records: TypeAlias = Record | str | Path | Sequence[Record | str | Path]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -64,8 +70,29 @@ class Report(Findings):
         by_bandwidth: The estimate at other bandwidths.
         subgroups: With `by`, the effect in each subgroup: `.table` and `.p_equal`.
         failures: The reason for each of those attributes that could not be computed.
-        notes: The warnings that each of them raised.
         alarms: The failed checks, in words.
+        title: The page's heading.
+        sections: The page's sections, by name.
+        notes: The warnings that each of them raised.
+
+    In the book:
+        The chapter "Your own data".
+
+    Example:
+        >>> import pandas as pd
+        >>> from lib import SCENARIOS, Design, report
+        >>> design = Design(threshold=0, radius=0.25)
+        >>> x, y, treated = SCENARIOS["sine"].draw(2000, design, rng=0)
+        >>> table = pd.DataFrame({"score": x, "GPA": y, "offered": treated})
+        >>> findings = report(table, design, score="score", outcome="GPA", treated="offered")
+        >>> findings.alarms
+        ()
+        >>> findings.flow.loc["window", ["assigned", "analysed"]]
+                 assigned  analysed
+        arm
+        both          630       630
+        treated       313       313
+        control       317       317
     """
 
     title: str
@@ -82,7 +109,14 @@ class Report(Findings):
         return fragment(self.sections.values(), self.title)
 
     def save(self, path: str | Path) -> None:
-        """Write one HTML file that needs no other, in place of any file of that name."""
+        """Write one HTML file that needs no other, in place of any file of that name.
+
+        Args:
+            path: A name that ends in .html or .htm.
+
+        Returns:
+            None.
+        """
         path = Path(path).expanduser()
         checks.choice(path.suffix, "file type", (".html", ".htm"))
         page = document(self.sections.values(), self.title).encode(errors="replace")
@@ -94,24 +128,24 @@ def report(
     design: Designs | None = None,
     *,
     score: str,
-    outcome: str | Iterable[str],
+    outcome: Names,
     treated: str | None = None,
     cluster: str | None = None,
     weights: str | None = None,
     received: str | None = None,
-    covariates: str | Iterable[str] | None = None,
-    baseline: str | Iterable[str] | None = None,
-    record: Record | str | Path | Sequence[Record | str | Path] | None = None,
+    covariates: Names | None = None,
+    baseline: Names | None = None,
+    record: Records | None = None,
     stratified: bool | None = None,
     title: str | None = None,
     bandwidth: float | None = None,
     kernel: str | Kernel = "triangular",
     at: float | None = None,
     variance: str = "hc3",
-    smoothness: float | tuple[float, float] | None = None,
+    smoothness: OneOrPair | None = None,
     effect_smoothness: float | None = None,
     confidence_level: float = 0.95,
-    strata: str | Iterable[str] | None = None,
+    strata: Names | None = None,
     by: str | None = None,
     target: str = "threshold",
     treatment: str = "the treatment",
@@ -135,30 +169,64 @@ def report(
             label of `strata`. A label that spans several columns is a tuple, such as
             `("North", 2026)`. Further columns, and any strata of the records, divide the
             lotteries. Leave it out to use the records' designs.
-        score: A column's name, as `get_column` finds it. So are `treated`, `cluster`,
-            `weights` and `received`, whose roles are those in `estimate`.
+        score: The name of the column of scores. `get_column` finds this and the other columns.
         outcome: One name or several. The first is the primary outcome. Each is analysed in
             all the rows that have it.
-        treatment: Its name in the page's sentences, such as "a scholarship".
+        treated: The column that says who was assigned to treatment. An RDD does not need it.
+        cluster: The column of groups whose rows may be correlated.
+        weights: The column of a survey's weights, or of the number of subjects behind each row.
+        received: The column that says who took the treatment, for the effect on compliers.
         covariates: One name or several: columns to adjust for, and to check for balance.
         baseline: One name or several: columns to check for balance only.
-        strata: One name or several: the groups that each held a lottery. The estimates
-            compare the arms within them. Pass `[]` to ignore those of the record.
-        by: A column of subgroups, fixed before the assignment. Each is analysed as a study
-            of its own, with the same options but for `stratified`. One that is too small is
-            named, and left out of the test that their effects are equal.
         record: The lottery's record or its path. The design and the columns in use are
             checked against it. It supplies `treated`, `cluster`, `stratified` and `strata`
             where they are not given. A lone column of strata that is also a categorical
             covariate is left to act as that. For a table of several lotteries, give a list
             of their records, and each is named after its file. If they share one design they
             are batches of one lottery, and otherwise the arms are compared within each.
+        stratified: As in `average_effect`. Without a record, the default is False.
+        title: The page's heading.
+        bandwidth: For the effect at a score. By default, the one with the least worst-case
+            error.
+        kernel: A name in `KERNELS`, a `Kernel`, or "optimal".
+        at: The score at which to estimate the effect. By default, the threshold.
+        variance: The kind of standard error at that score, as in `estimate`.
+        smoothness: A bound on each arm's second derivative, or a pair, as in `estimate`.
+        effect_smoothness: A bound on the effect's second derivative, likewise.
+        confidence_level: The coverage of the intervals.
+        strata: One name or several: the groups that each held a lottery. The estimates
+            compare the arms within them. Pass `[]` to ignore those of the record.
+        by: A column of subgroups, fixed before the assignment. Each is analysed as a study
+            of its own, with the same options but for `stratified`. One that is too small is
+            named, and left out of the test that their effects are equal.
         target: The effect that the page opens with, as in `plan`: "threshold" for the one at
             that score or at `at`, or "average". Choose it before you see the outcomes.
             With "average", what concerns a single score is folded away at the end.
-        stratified: As in `average_effect`. Without a record, the default is False.
-        title: The page's heading.
-        kernel: As in `estimate`, and so are the remaining options.
+        treatment: Its name in the page's sentences, such as "a scholarship".
+
+    Returns:
+        A `Report`. It shows in a notebook, `Report.save` writes it as a page, and its `results`
+        are a table of the effects.
+
+    In the book:
+        The chapter "Your own data", and the page "A guide for programmes".
+
+    Source:
+        Holm (1979), for the adjusted p-values. The estimates are those of `estimate` and
+        `average_effect`.
+
+    Example:
+        >>> import pandas as pd
+        >>> from lib import SCENARIOS, Design, report
+        >>> design = Design(threshold=0, radius=0.25)
+        >>> x, y, treated = SCENARIOS["sine"].draw(2000, design, rng=0)
+        >>> table = pd.DataFrame({"score": x, "GPA": y, "offered": treated})
+        >>> findings = report(table, design, score="score", outcome="GPA", treated="offered")
+        >>> findings.results[["effect", "ci_low", "ci_high"]].round(2)
+                 effect  ci_low  ci_high
+        outcome
+        GPA        1.36    1.23     1.49
+        >>> findings.save("report.html")
     """
     whole, records = as_frame(table), as_records(record)
     if first := records[0] if records else None:

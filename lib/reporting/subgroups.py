@@ -1,5 +1,7 @@
 """The effect in each subgroup of a study, and whether they differ."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -33,6 +35,25 @@ class Subgroups:
             is too small has only a note.
         p_equal: For each target, the p-value of the test that the effects are equal. It is
             that of `pool`, but allows for clusters that span subgroups.
+
+    In the book:
+        The chapter "Schools and cohorts".
+
+    Example:
+        >>> import pandas as pd
+        >>> from lib import SCENARIOS, Design, report
+        >>> design = Design(threshold=0, radius=0.25)
+        >>> x, y, treated = SCENARIOS["sine"].draw(2000, design, rng=0)
+        >>> table = pd.DataFrame({"score": x, "GPA": y, "offered": treated})
+        >>> table["site"] = ["North", "South"] * 1000
+        >>> findings = report(
+        ...     table, design, score="score", outcome="GPA", treated="offered", by="site"
+        ... )
+        >>> findings.subgroups.table.loc["average", ["effect", "se"]].round(2)
+                  effect    se
+        subgroup
+        North       1.28  0.06
+        South       1.28  0.06
     """
 
     by: str

@@ -8,14 +8,17 @@ import pytest
 from _tools.names import ROLE, targets
 from _tools.sources import BOOK, ROOT, chapters, code_cells, pages
 
+import lib
+
 # The functions, options and data sets that each chapter introduces.
 INTRODUCES = {
-    "local_linear": "estimate estimate_weights KERNELS Kernel plot_estimate",
+    "local_linear": "estimate_weights KERNELS Kernel",
     "amse": "amse_constants relative_amse sample_size_ratio SCENARIOS Scenario",
     "efficiency": "efficiency simulate_efficiency",
     "bias_free_bandwidth": "bias_free_ratio",
     "classroom": "classroom_summary ik_bandwidth",
-    "intervals": "smoothness= cluster= half_width effect_curve average_effect",
+    "intervals": "estimate plot_estimate smoothness= cluster= half_width effect_curve "
+    "average_effect",
     "optimal_weights": "optimal effect_smoothness=",
     "covariates_and_take_up": "covariates= received= thornton_hiv mortgages",
     "schools_and_cohorts": "strata= from_window pool p_equal randomisation_test",
@@ -54,6 +57,16 @@ def test_a_name_is_first_used_in_the_chapter_that_teaches_it(home, used):
         assert first == NUMBERS[home], name
 
 
+@pytest.mark.parametrize("home", INTRODUCES)
+def test_a_chapter_links_to_the_entry_of_each_function_that_it_teaches(home):
+    linked = re.findall(r"\]\(#lib\.([\w.]+)\)", chapters()[NUMBERS[home]].read_text("utf-8"))
+    for name in INTRODUCES[home].split():
+        if name in lib.__all__:
+            assert name in linked
+        elif hasattr(lib.Design, name):
+            assert f"Design.{name}" in linked
+
+
 @CHAPTERS
 def test_a_chapter_cites_no_later_result(page):
     text = page.read_text("utf-8")
@@ -77,7 +90,8 @@ def test_links_give_the_right_numbers_and_letters():
 
 
 def test_only_the_book_gives_numbers_that_a_new_chapter_could_change():
-    for path in [ROOT / "README.md", ROOT / "data/README.md", *ROOT.glob("lib/**/*.py")]:
+    documents = [ROOT / "README.md", ROOT / "data/README.md", ROOT / ".github/CONTRIBUTING.md"]
+    for path in [*documents, *ROOT.glob("lib/**/*.py")]:
         text = path.read_text("utf-8")
         mentions = " ".join(re.findall(r"[Cc]hapters?(?:[\s,]+(?:\d+|to|and))+", text))
         assert all(int(n) <= 7 for n in re.findall(r"\d+", mentions)), path

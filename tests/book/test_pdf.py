@@ -10,7 +10,7 @@ import pytest
 from _tools.browser import NO_CHROMIUM, find_chromium
 from _tools.names import ROLE, targets
 from _tools.pdf import TARGET
-from _tools.sources import contents, pages
+from _tools.sources import contents, pages, title_of
 from pypdf import PdfReader
 
 from .conftest import require
@@ -31,7 +31,7 @@ def squeezed(text):
 
 
 def title(page):
-    number, words = pages()[page], re.findall(r"^# (.*)", page.read_text("utf-8"), re.M)[0]
+    number, words = pages()[page], title_of(page)
     return squeezed(words if number is None else f"{number}. {words}")
 
 

@@ -105,6 +105,24 @@ def test_a_renumbered_chapter_keeps_its_old_address_through_later_builds(book):
     assert "uno" in download(book, "05_one")
 
 
+def test_a_docstring_links_to_a_page_and_a_source_and_fails_if_either_is_gone(book):
+    docstring = 'Do it.\n\nIn the book:\n    See "Zero".\n\nSource:\n    Jones\n    (2002).\n'
+    book.write("book/entries.py", f"def do():\n    {docstring!r}\n")
+    book.edit(
+        "book/second.md",
+        "# Second",
+        "# Second\n\n```{eval-rst}\n.. autofunction:: entries.do\n```",
+    )
+    book.make("book")
+    entry = BeautifulSoup(book.read("_build/html/book/second.html"), "html.parser").dd
+    links = [link["href"].partition("#")[0] for link in entry.select("a")]
+    assert links == ["00_zero.html", "bibliography.html"]
+    book.edit("book/00_zero.md", "# Zero", "# Nought")
+    book.edit("book/references.bib", "2002", "2003")
+    said = book.make("book", fails=True)
+    assert 'the page "Zero", which the book lacks' in said and "bibliography lacks" in said
+
+
 def test_a_named_repository_adds_buttons_and_the_downloads_install_the_package(book):
     page = "_build/html/book/00_zero.html"
     assert "mybinder.org" not in book.read(page)
