@@ -1,7 +1,8 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
-PINS := .ci/pins.txt
+# With an empty file in its place, the newest releases are installed.
+PINS ?= .ci/pins.txt
 UV := $(BIN)/uv
 TOOLS := cd book && ../$(BIN)/python -m _tools
 # The slow tests: of the build, the site, the downloads and the install, and with LibreOffice.
@@ -41,7 +42,10 @@ sync: $(VENV)/.has-format
 lab: $(VENV)/.has-lab
 	@$(TOOLS) lab $(LAB_OPTIONS)
 
-# The library's tests, and every chapter through nbval.
+# Two workers fill two cores, so threads inside NumPy would only compete.
+test test-tools test-problems test-lowest test-plain: export OMP_NUM_THREADS := 1
+
+# The library's tests, its docstrings' examples, and every chapter through nbval.
 PYTEST := pytest -n 2 --dist loadfile
 QUICK := $(addprefix --ignore ,$(TOOL_TESTS) tests/problems)
 test: $(VENV)/.has-test
@@ -51,7 +55,7 @@ test-tools: $(VENV)/.has-test
 	$(BIN)/$(PYTEST) $(TOOL_TESTS)
 
 test-problems: $(VENV)/.has-test $(VENV)/.has-problems
-	$(BIN)/pytest -n 2 tests/problems
+	$(BIN)/pytest -n 2 --dist loadgroup tests/problems
 
 lint: $(VENV)/.has-lint
 	$(BIN)/ruff check .

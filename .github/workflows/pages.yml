@@ -13,24 +13,12 @@ concurrency:
   group: pages
 
 jobs:
+  # This also uploads the site that it tested.
   test:
     uses: ./.github/workflows/test.yml
 
-  build:
-    runs-on: ubuntu-latest
-    steps:
-      - uses: actions/checkout@v7
-      - uses: actions/setup-python@v7
-        with:
-          python-version: "3.12"
-      # The build reads GITHUB_REPOSITORY, and adds the buttons and the install cells.
-      - run: make book
-      - uses: actions/upload-pages-artifact@v5
-        with:
-          path: _build/html
-
   deploy:
-    needs: [test, build]
+    needs: test
     runs-on: ubuntu-latest
     permissions:
       pages: write

@@ -26,17 +26,28 @@ class Result(NamedTuple):
         return [shown["data"][mime] for shown in self.outputs if mime in shown.get("data", {})]
 
 
+class Cell(NamedTuple):
+    page: Path
+    place: int  # among the page's code cells
+    alt: str
+
+
 @cache
-def _results() -> dict[str, list[Result]]:
-    found: dict[str, list[Result]] = {}
+def _cells() -> dict[str, list[Cell]]:
+    named: dict[str, list[Cell]] = {}
     for page in executable_pages():
-        cells = [yaml.safe_load(options) or {} for options in cell_options(page)]
-        for cell, outputs in zip(cells, runs().outputs(page) or [], strict=False):
+        for place, text in enumerate(cell_options(page)):
+            cell = yaml.safe_load(text) or {}
             options = cell.get("mystnb", {})
-            shown = Result(page, options.get("image", {}).get("alt", ""), outputs)
+            alt = options.get("image", {}).get("alt", "")
             for name in filter(None, {cell.get("name"), options.get("figure", {}).get("name")}):
-                found.setdefault(name, []).append(shown)
-    return found
+                named.setdefault(name, []).append(Cell(page, place, alt))
+    return named
+
+
+@cache
+def _outputs(page: Path) -> list[list[dict[str, Any]]] | None:
+    return runs().outputs(page)
 
 
 def the_one(found: list[Any], what: str) -> Any:
@@ -45,8 +56,16 @@ def the_one(found: list[Any], what: str) -> Any:
     return found[0]
 
 
+def cell_named(name: str) -> Cell:
+    """Find a cell without running its page."""
+    return the_one(_cells().get(name, []), f"cell or figure named {name!r} in the book")
+
+
 def result(name: str) -> Result:
-    return the_one(_results().get(name, []), f"cell or figure named {name!r} in the book")
+    page, place, alt = cell_named(name)
+    if (outputs := _outputs(page)) is None:
+        raise LookupError(f"{name!r} is on {page.name}, which failed to run.")
+    return Result(page, alt, outputs[place])
 
 
 def _grid(table: Tag) -> list[list[Tag]]:

@@ -2,6 +2,7 @@ import os
 import shutil
 import subprocess
 import sys
+from contextlib import contextmanager
 
 import pytest
 from _tools.browser import MATHS_READY, NO_CHROMIUM, chromium, find_chromium, serve
@@ -130,8 +131,8 @@ def site():
         yield address, browser
 
 
-@pytest.fixture
-def visit(site):
+@contextmanager
+def visiting(site):
     """Open a page at phone width, and fail afterwards if anything went wrong on it."""
     address, browser = site
     problems, contexts = [], []
@@ -157,6 +158,12 @@ def visit(site):
     for context in contexts:
         context.close()
     assert problems == []
+
+
+@pytest.fixture
+def visit(site):
+    with visiting(site) as open_page:
+        yield open_page
 
 
 @pytest.fixture

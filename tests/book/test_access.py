@@ -1,15 +1,13 @@
-"""Every page through axe-core, with all unfolded. `make book` must have run first."""
+"""The check by axe-core, with all unfolded. `test_pages` runs it on each page of the book."""
 
 import pandas as pd
 import pytest
-from _tools.sources import docname, pages
 from axe_playwright_python.base import AXE_SCRIPT
 
 from lib import SCENARIOS, Design, report
 
 from .conftest import unfold
 
-ADDRESSES = [f"{docname(page)}.html" for page in pages()] + ["search.html?q=stratified"]
 # On a phone things scroll, and on a wide screen the sidebars show.
 VIEWS = [("light", 390), ("dark", 1280)]
 
@@ -58,11 +56,9 @@ def faults(page, views=VIEWS):
     return found
 
 
-@pytest.mark.parametrize("address", ADDRESSES)
-def test_page_has_no_serious_fault(visit, address):
-    page = visit(address)
-    if address.startswith("search"):
-        page.wait_for_selector("#search-results .context")
+def test_the_search_page_has_no_serious_fault(visit):
+    page = visit("search.html?q=stratified")
+    page.wait_for_selector("#search-results .context")
     assert faults(page) == []
 
 

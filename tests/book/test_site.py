@@ -2,74 +2,17 @@
 
 import re
 
-import nbformat
 import pytest
 from _tools.browser import MATHS_READY
-from _tools.names import targets
-from _tools.sources import code_cells, executable_pages, pages
+from _tools.sources import code_cells, pages
 
-from .conftest import SITE, unfold
+import lib
 
 SLIDERS = {
     page.stem: count
     for page in pages()
     if (count := len(re.findall(r"\bslider\(", "\n".join(code_cells(page)))))
 }
-SCROLLING = """all => all
-  .filter(code => code.checkVisibility() && code.scrollWidth > code.clientWidth)
-  .map(code => code.innerText)"""
-
-
-@pytest.mark.parametrize("source", pages(), ids=lambda page: page.stem)
-def test_page(visit, source):
-    page = visit(f"book/{source.stem}.html")
-    unfold(page)
-    assert page.evaluate("document.documentElement.scrollWidth") <= 390
-    assert page.locator("mjx-merror, .math:not(:has(mjx-container))").count() == 0
-    assert page.locator('mjx-container [style*="color: red"]').count() == 0  # an unknown macro
-    assert (
-        page.locator(".stderr, .traceback, article img:not([alt]), .problematic").count() == 0
-    )
-    assert page.evaluate(
-        "[...document.querySelectorAll('article img')].every(i => i.naturalWidth)"
-    )
-    outputs = " ".join(page.locator(".cell_output").all_inner_texts())
-    assert not re.findall(r"Warning|<\w[\w.]* .*>|np\.\w+\(|\bnan\b|NaN", outputs)
-    prose = " ".join(page.locator("article p:not(:has(code))").all_inner_texts())
-    assert not re.findall(r"\$|:::|\{\w+\}", prose)
-
-    for link in page.locator("article a.reference.internal").evaluate_all(
-        "all => all.map(a => [a.pathname, decodeURIComponent(a.hash.slice(1)), a.innerText])"
-    ):
-        path, anchor, text = link
-        target = (SITE / path.lstrip("/")).read_text("utf-8")
-        assert not anchor or f'id="{anchor}"' in target, link
-        label = anchor.removeprefix("equation-")
-        chapter = re.search(r"(?:Chapter|Appendix) (\w+)", text)
-        if chapter and label in targets():  # words of its own, as in "Chapter 9's question"
-            assert chapter[1] == str(pages()[targets()[label].page]), link
-        elif re.search(r"\d", text) and label in targets():
-            shown = re.sub(r" \(.+\)$", "", text.strip())  # without an exercise's title
-            assert shown == targets()[label].name, "The notebooks number this differently."
-
-    if source in executable_pages():
-        download = page.locator("a.btn-download-notebook-button").evaluate("a => a.href")
-        cells = nbformat.reads(page.request.get(download).text(), 4).cells
-        prose = [cell.source for cell in cells if cell.cell_type == "markdown"]
-        assert prose[0].startswith("# ") and ":::" not in "".join(prose)
-        assert set(code_cells(source)) <= {cell.source.strip() for cell in cells}
-    assert page.locator(".slider").count() == SLIDERS.get(source.stem, 0)
-
-    numbers = page.locator("article :is(div.proof, div.exercise, figure)[id]").evaluate_all(
-        "all => all.map(e => [e.id, e.querySelector('.caption-number')?.textContent.trim()])"
-    )
-    for label, shown in numbers:
-        if label in targets():
-            assert shown == targets()[label].name, "The notebooks number this differently."
-
-    page.set_viewport_size({"width": 1280, "height": 800})
-    page.locator("details.hide").evaluate_all("all => all.forEach(d => d.open = false)")
-    assert page.locator("article .cell_input pre").evaluate_all(SCROLLING) == []
 
 
 @pytest.mark.parametrize("name", SLIDERS)
@@ -98,6 +41,21 @@ def test_api_gives_each_attribute_its_own_entry(visit):
     entries = visit("book/api.html").locator(".field-list li").all_inner_texts()
     assert any(entry.startswith("treated (str) – The name") for entry in entries)
     assert [entry for entry in entries if re.match(r"\w+ \(\w+,", entry)] == []
+
+
+def test_api_lists_every_name_and_links_it_to_the_others_and_to_the_book(visit):
+    page = visit("book/api.html")
+    listed = page.locator("article > section > ul a").evaluate_all(
+        "all => all.map(a => a.hash)"
+    )
+    assert {f"#lib.{name}" for name in lib.__all__} <= set(listed)
+    for name in lib.__all__:
+        part = "toolkit" if name in " ".join(lib._TOOLKIT.values()).split() else "core"
+        assert page.locator(f'#the-{part} dt[id="lib.{name}"]').count() == 1, name
+    entry = page.locator('dt[id="lib.estimate"] + dd')
+    for target in ("#lib.Estimate", "#lib.Kernel", "_intervals.html", "bibliography.html"):
+        assert entry.locator(f'a[href*="{target}"]').count(), target
+    assert not re.findall(r":\w+:|`", page.locator("article").inner_text())
 
 
 def test_slider_leaves_a_picture_without_scripts(site):

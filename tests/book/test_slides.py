@@ -77,7 +77,7 @@ def test_nothing_comes_from_a_page_that_readers_rerun_on_their_own_data(deck):
     names = re.findall(r"\{show\} (\S+)", source(deck))
     roles = ROLE.findall(source(deck))
     names += [address.split()[0] for role, address in roles if role == "number"]
-    homes = {results.result(name).page.stem for name in names}
+    homes = {results.cell_named(name).page.stem for name in names}
     assert homes and not any(re.search("guide|your_own_data", home) for home in homes)
 
 

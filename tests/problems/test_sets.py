@@ -2,19 +2,24 @@
 
 import inspect
 import re
+import shutil
 import subprocess
 import sys
+from functools import partial
 from itertools import pairwise
 
 import matplotlib.pyplot as plt
 import nbformat
 import pytest
-from _tools.marking import grade
+from _tools import marking
 from _tools.problems import SOURCE, Question, questions, read, sets
 from _tools.sources import BOOK
 from nbformat.v4 import new_code_cell, new_notebook
 
-pytestmark = pytest.mark.parametrize("name", sets())
+# One worker takes all of a set's tests, and so builds it only once.
+pytestmark = pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in sets()]
+)
 CLASS = [f"ab{number}" for number in range(101, 111)]
 
 
@@ -60,7 +65,9 @@ def loses_marks(question, names):
     return any(test.startswith("mark_") for test in failures(question, names))
 
 
-def test_otter_gives_the_solution_all_a_blank_none_and_a_mistake_some(name, built, tmp_path):
+def test_otter_gives_the_solution_all_a_blank_none_and_a_mistake_some(
+    name, built, tmp_path, monkeypatch
+):
     slip = next(question for question in automatic(name) if question.code("Typical mistake"))
     mistaken = built(name, "solutions", "mistaken")
     (right,), (wrong,) = slip.code("Solution"), slip.code("Typical mistake")
@@ -70,7 +77,9 @@ def test_otter_gives_the_solution_all_a_blank_none_and_a_mistake_some(name, buil
     nbformat.write(built(name, "student", "blank"), tmp_path / "blank.ipynb")
     nbformat.write(built(name, "solutions", "right"), tmp_path / "right.ipynb")
 
-    table = grade(name, tmp_path, limit=600).set_index("identifier")
+    copy_the_build = partial(shutil.copytree, built.folder, dirs_exist_ok=True)
+    monkeypatch.setattr(marking, "assign", lambda name, target: copy_the_build(target))
+    table = marking.grade(name, tmp_path, limit=600).set_index("identifier")
     assert list(table["note"]) == [""] * 3
     totals, full = table["automatic total"], sum(q.marks for q in automatic(name))
     assert 0 == totals["blank"] < totals["mistaken"] < totals["right"] == full
