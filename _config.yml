@@ -60,6 +60,10 @@ sphinx:
     napoleon_custom_sections: [[In the book, returns_style], [Source, returns_style]]
     add_function_parentheses: false
     add_module_names: false
+    python_use_unqualified_type_names: true
+    # An example's copy button leaves out its prompts and its output.
+    copybutton_prompt_text: '>>> |\.\.\. '
+    copybutton_prompt_is_regexp: true
     bibtex_reference_style: author_year
     bibtex_default_style: plain
     math_numfig: true
