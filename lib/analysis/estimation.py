@@ -55,6 +55,9 @@ def estimate(
     `strata`. A jump in the outcome that both arms share at a band's edge then does no harm.
     One random band is an ordinary window, across whose edges the curves must be smooth.
 
+    The interval is widened for few clusters, rare events and skewness, and a note says so. For
+    a very skewed outcome it can still be too short.
+
     Args:
         x: The scores.
         y: The outcomes.
@@ -64,11 +67,13 @@ def estimate(
         kernel: A name in `KERNELS`, a `Kernel`, or "optimal" for the weights with the least
             worst-case mean squared error, which take no bandwidth.
         at: A score in the window. By default, the threshold.
-        variance: "homoskedastic", or "hc0" to "hc3". With `cluster`, the last four
-            become their clustered counterparts CR0 to CR3.
+        variance: "hc0" to "hc3" for a robust standard error, or "homoskedastic" to assume one
+            noise variance for everyone. With `cluster`, the robust ones become their clustered
+            counterparts CR0 to CR3.
         cluster: A label for each row, where rows with one label may be correlated.
-        smoothness: A bound on the size of each arm's second derivative, or a pair
-            (treated, control). By default a rule of thumb takes it from the data.
+        smoothness: A bound on the size of each arm's second derivative, or a pair (treated,
+            control). By default a rule of thumb takes it from the data. That can miss a narrow
+            bend, and can fall short for an RDD on a coarse score.
         confidence_level: The coverage of the intervals.
         effect_smoothness: A bound on the size of the effect's second derivative, for any
             kernel. If neither bound is given, "optimal" takes both from the data.
@@ -77,10 +82,12 @@ def estimate(
             and categorical columns become indicators. The bounds then apply to the
             outcome less the covariates' part.
         weights: A survey's weights, or the number of subjects behind each row's mean.
-        received: Who took the treatment, or the share who did. The effect is then that
-            on compliers. A stated smoothness then applies to y − effect·received, and to y
-            itself for the intent to treat. Take-up's own interval uses the rule of thumb,
-            and weights of its own if the stated bound gives ones that are too wide for it.
+        received: Who took the treatment, or the share who did. The effect is then that on
+            compliers, which assumes that the offer acts only through take-up and deters nobody.
+            Its interval is unbounded when take-up is weak. A stated smoothness applies to y −
+            effect·received, and to y itself for the intent to treat. Take-up's own interval
+            uses the rule of thumb, and weights of its own if the stated bound gives ones that
+            are too wide for it.
         strata: A label for each row, where each group held a lottery of its own. The arms
             are then compared within strata, which may be as small as pairs.
 
@@ -217,7 +224,8 @@ def average_effect(
 
     This is the difference between the arms' means there, adjusted by a line in each arm to the
     window's mean score. Randomisation makes it valid whether or not the lines fit. The standard
-    error is HC3 (CR3 with clusters), and includes the uncertainty in the mean score.
+    error is HC3 (CR3 with clusters), and includes the uncertainty in the mean score. The interval is
+    widened for the same hard cases as that of `estimate`.
 
     If the design has two or more random bands, each subject counts by one over the chance of
     their own arm, and the arms are compared within bands, as they are within strata. Each band
@@ -253,7 +261,8 @@ def average_effect(
         An `AverageEffect`, with the `effect`, its standard error `se` and the interval `ci`.
 
     In the book:
-        The chapters "Bandwidths and intervals for a TBD" and "Schools and cohorts".
+        The chapter "Bandwidths and intervals for a TBD". The further options are in
+        "Covariates and take-up" and "Schools and cohorts".
 
     Source:
         Lin (2013), for the adjustment by a line in each arm.

@@ -125,7 +125,8 @@ def pool(
             size is the number of subjects in the window for an average effect, and in the
             whole study for an effect at one score. Rows with `weights=` count as so many
             subjects. The default is inversely proportional to the variances. Those come
-            from the outcomes and can mislead, as a warning then says, so prefer "size".
+            from the outcomes and can mislead. A warning catches only some such cases, so
+            prefer "size".
 
     Returns:
         A `Pooled`, with the `effect`, its standard error `se` and the interval `ci`.

@@ -56,7 +56,7 @@ def amse_constants(kernel: str | Kernel, design: str) -> AmseConstants:
 
     Returns:
         A named pair, `squared_bias` (C₁) and `variance` (C₂). Its attribute `bandwidth` is the
-        kernel's factor in the optimal bandwidth.
+        kernel's factor in the optimal bandwidth, (C₂ / 4C₁) to the power 1/5.
 
     In the book:
         The chapter "RDD against TBD: the AMSE".

@@ -71,8 +71,9 @@ class Record(Contents):
 
         A public draw is held again. The record is refused unless its list gives its
         fingerprint and its seed gives its arms, and the table's tickets and queue are checked
-        if it still has them. Compare `fingerprint` and `public_seed` with what was announced.
-        A draw by `rng` is not repeated, since that would depend on NumPy's version.
+        if it still has them. Compare `record.fingerprint` and `record.public_seed` with what
+        was announced. A draw by `rng` is not repeated, since that would depend on NumPy's
+        version.
 
         Args:
             table: A pandas or Polars table of everyone who was assigned.

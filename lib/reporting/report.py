@@ -164,7 +164,8 @@ def report(
     as `bandwidth`, are refused.
 
     Args:
-        table: A pandas or Polars table of everyone who was assigned, with or without outcomes.
+        table: A pandas or Polars table of everyone who was assigned, including those whose
+            outcome is missing.
         design: The design that assigned the treatment, or a dictionary with one for each
             label of `strata`. A label that spans several columns is a tuple, such as
             `("North", 2026)`. Further columns, and any strata of the records, divide the

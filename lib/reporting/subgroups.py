@@ -37,7 +37,7 @@ class Subgroups:
             that of `pool`, but allows for clusters that span subgroups.
 
     In the book:
-        The chapter "Schools and cohorts".
+        The chapter "Your own data". The test of equal effects is in "Schools and cohorts".
 
     Example:
         >>> import pandas as pd

@@ -108,7 +108,8 @@ def test_nothing_runs_into_the_margin(ink):
 
 
 def test_no_heading_ends_a_page(pdf, ink, spans):
-    box = rf"(Solution to )?({KINDS}) {NUMBER}( \([^.]*\))?({PAGE})?|Proof|Note|Parameters:"
+    box = rf"(Solution to )?({KINDS}) {NUMBER}( \([^.]*\))?({PAGE})?|Proof|Note"
+    box += "|Parameters:|Returns:|In the book:|Source:|Example"
     for source, span in spans.items():
         headings = re.findall(
             r"^(?:##+|:::\{admonition\}) (.*)", source.read_text("utf-8"), re.M

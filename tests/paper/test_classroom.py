@@ -93,3 +93,8 @@ def test_filter_on_a_made_up_file(tmp_path):
 def test_ik_refusals(x, y, options, message):
     with pytest.raises(ValueError, match=message):
         ik_bandwidth(x, y, 40.5, **options)
+
+
+def test_summarising_the_wrong_table_names_what_it_lacks():
+    with pytest.raises(ValueError, match="lacks 'verbal'"):
+        summarise_classroom(classroom_summary())
