@@ -117,5 +117,4 @@ __all__ = [
 ]
 
 sys.meta_path.append(_moved.OldPaths())
-if not TYPE_CHECKING:  # which would take any misspelt name for one that `__getattr__` has
-    __getattr__, __dir__ = _lazy.on_first_use(__name__, _TOOLKIT)
+_lazy.load_on_first_use(__name__, _TOOLKIT)

@@ -1,7 +1,7 @@
 """Names that are imported when they are first used, as in Scientific Python's SPEC 1."""
 
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from importlib import import_module
 from pkgutil import iter_modules
 from typing import Any
@@ -9,12 +9,11 @@ from typing import Any
 from ._moved import MOVED
 
 
-def on_first_use(
-    package: str, exports: Mapping[str, str] | None = None
-) -> tuple[Callable[[str], Any], Callable[[], list[str]]]:
-    """Return a package's `__getattr__` and `__dir__`, for its modules and its exports.
+def load_on_first_use(package: str, exports: Mapping[str, str] | None = None) -> None:
+    """Give a package a `__getattr__` and a `__dir__`, for its modules and its exports.
 
-    `exports` has the names that each module supplies, with spaces between them.
+    `exports` has the names that each module supplies, with spaces between them. A type checker
+    does not see what this adds, and so still refuses a misspelt name.
     """
     folder = sys.modules[package]
     homes = {name: home for home, names in (exports or {}).items() for name in names.split()}
@@ -26,10 +25,12 @@ def on_first_use(
 
     def load(name: str) -> Any:
         if name in homes:
-            setattr(folder, name, getattr(import_module(homes[name], package), name))
-            return getattr(folder, name)
+            return getattr(import_module(homes[name], package), name)
         if name in modules():
             return import_module(f"{package}.{name}")
         raise AttributeError(f"module {package!r} has no attribute {name!r}")
 
-    return load, lambda: sorted({*vars(folder), *homes, *modules()})
+    def names() -> list[str]:
+        return sorted({*vars(folder), *homes, *modules()})
+
+    vars(folder).update(__getattr__=load, __dir__=names)

@@ -31,5 +31,11 @@ class OldPaths(Loader):
     def find_spec(self, name: str, path: object, target: object = None) -> ModuleSpec | None:
         return ModuleSpec(name, self) if name in MOVED else None
 
+    def create_module(self, spec: ModuleSpec) -> ModuleType:
+        """Return a stand-in, which another thread may get before `exec_module` replaces it."""
+        stand_in = ModuleType(spec.name)
+        vars(stand_in).update(vars(import_module(MOVED[spec.name])), __name__=spec.name)
+        return stand_in
+
     def exec_module(self, module: ModuleType) -> None:
         sys.modules[module.__name__] = import_module(MOVED[module.__name__])

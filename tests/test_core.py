@@ -54,6 +54,18 @@ def test_the_toolkit_can_be_reached_before_it_is_loaded(code):
     assert printed(code) == ["lib.reporting.report"]
 
 
+def test_threads_can_import_an_old_path_together():
+    code = """
+from concurrent.futures import ThreadPoolExecutor
+import lib
+def load(_):
+    from lib.estimation import estimate
+    return estimate is lib.estimate
+print(*ThreadPoolExecutor(3).map(load, range(3)))
+"""
+    assert printed(code) == ["True"] * 3
+
+
 def test_a_misspelt_name_is_refused_as_usual():
     with pytest.raises(ImportError, match="cannot import name 'estimates'"):
         from lib import estimates  # noqa: F401

@@ -5,6 +5,6 @@ Start with `estimation`, which takes the steps in order: `allocation`, `study`, 
 and `inference`.
 """
 
-from .._lazy import on_first_use
+from .._lazy import load_on_first_use
 
-__getattr__, __dir__ = on_first_use(__name__)
+load_on_first_use(__name__)

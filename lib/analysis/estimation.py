@@ -224,8 +224,8 @@ def average_effect(
 
     This is the difference between the arms' means there, adjusted by a line in each arm to the
     window's mean score. Randomisation makes it valid whether or not the lines fit. The standard
-    error is HC3 (CR3 with clusters), and includes the uncertainty in the mean score. The interval is
-    widened for the same hard cases as that of `estimate`.
+    error is HC3 (CR3 with clusters), and includes the uncertainty in the mean score. The
+    interval is widened for the same hard cases as that of `estimate`.
 
     If the design has two or more random bands, each subject counts by one over the chance of
     their own arm, and the arms are compared within bands, as they are within strata. Each band
@@ -337,7 +337,7 @@ def estimate_at(study: Study, options: Options) -> Noted[Estimate]:
     notes = inference.notes + range_notes(outcome.max_bias, study.y)
     notes += rule_notes(outcome.max_bias, outcome.se, options)
     take_up = inference.result.take_up
-    if stated and take_up and chosen.max_bias[1] > _SWAMPED * take_up.se > 0:
+    if stated and take_up and take_up.se and chosen.max_bias.take_up > _SWAMPED * take_up.se:
         if options.bandwidth is None:
             take_up = _with_shorter_interval(take_up, study, options)
         else:
@@ -350,6 +350,7 @@ def estimate_at(study: Study, options: Options) -> Noted[Estimate]:
     curves = [fit.curve(column[fit.rows]) for fit in fitted.fits]
     # The arms' shared bias may cancel only in the difference, so centre the levels on the fits.
     middle = float(curves[0](0) + curves[1](0)) / 2
+    _, _, shared_bend = bounds.parts()  # which is 0 unless the effect's bound matters
     shared = replace(
         inference.result,
         take_up=take_up,
@@ -365,7 +366,7 @@ def estimate_at(study: Study, options: Options) -> Noted[Estimate]:
         kernel=options.kernel_name,
         smoothness=max(bounds.treated, bounds.control),
         smoothness_by_arm=PerArm(bounds.treated, bounds.control),
-        effect_smoothness=bounds.effect if bounds.parts()[2] else options.effect_smoothness,
+        effect_smoothness=bounds.effect if shared_bend else options.effect_smoothness,
         rule_of_thumb=options.smoothness is None,
         n_on_threshold=study.n_on_threshold,
         levels=PerArm(middle + outcome.value / 2, middle - outcome.value / 2),

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,6 +21,16 @@ from .variance import influences
 
 _CLEAR = 4  # standard errors, at which noise alone would not hide take-up
 _NO_TAKE_UP = 1e-12
+
+
+class MaxBias(NamedTuple):
+    """The worst-case bias of the offer's effect on each."""
+
+    outcome: float = 0.0
+    take_up: float = 0.0
+
+
+_UNBIASED = MaxBias()
 
 
 @dataclass(frozen=True)
@@ -58,11 +69,11 @@ def infer(
     variance: str,
     level: float,
     *,
-    max_bias: tuple[float, float] = (0.0, 0.0),
+    max_bias: MaxBias = _UNBIASED,
     stated: bool = False,
     extend: Callable[[Floats, Floats], Floats] = lambda terms, column: terms,
 ) -> Inference:
-    """`max_bias` is for the outcome and for take-up, and `extend` may add to a sum's terms.
+    """Weigh the outcome and any take-up. `extend` may add to the terms of a sum's variance.
 
     A `stated` bound covers y − τ·received as a whole, so take-up adds no bias to it.
     """
@@ -84,7 +95,7 @@ def infer(
         return Sum(column, residuals, regression.effect(values), terms, bias)
 
     for_take_up = replace(guards)
-    outcome = add_up(y, max_bias[0])
+    outcome = add_up(y, max_bias.outcome)
     guard_outcome(guards, regression, study.y, outcome.residuals)
     offer = _effect(outcome, guards)
     if study.received is None:
@@ -94,7 +105,7 @@ def infer(
         coupling, by_cluster = _for_combining(cluster, outcome, None)
     else:
         received = adjustment.apply(study.received) if adjustment else study.received
-        taken = add_up(received, max_bias[1])
+        taken = add_up(received, max_bias.take_up)
         take_up = _effect(taken, for_take_up)
         effect, bias, widened = _on_compliers(
             outcome, taken.unbiased if stated else taken, guards

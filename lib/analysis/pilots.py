@@ -33,8 +33,8 @@ def first_look(
 ) -> FirstLook:
     """Fill in from the data whichever bounds were not stated. Take-up has none stated."""
     options = options.by_rule() if take_up else options
-    (columns, groups), optimal = study.adjusted, options.kernel is None
-    column = columns[1] if take_up else columns[0]
+    (outcome, *received), groups = study.adjusted
+    column, optimal = received[0] if take_up else outcome, options.kernel is None
     pilots = [
         Pilot(_bins(study, column, rows, at), name, sparing=optimal)
         for name, rows in zip(ARMS, groups, strict=True)

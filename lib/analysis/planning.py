@@ -121,9 +121,12 @@ def plan(
         names = [str(d) for d in chosen]
     if not chosen:
         raise ValueError("designs is empty: give at least one Design.")
-    rows = [_assess(units, design, analysis, effect, power) for design in chosen]
-    warn(*(note for row in rows for note in row.notes))
-    return pd.DataFrame([row.value for row in rows], index=pd.Index(names, name="design"))
+    rows = []
+    for design in chosen:
+        row, notes = _assess(units, design, analysis, effect, power)
+        warn(*notes)
+        rows.append(row)
+    return pd.DataFrame(rows, index=pd.Index(names, name="design"))
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ class Safeguards:
     degrees: float = np.inf
     notes: list[Note] = field(default_factory=list)
 
-    def explain(self, text: str) -> None:
+    def add_note(self, text: str) -> None:
         self.notes.append(Note(text))
 
     def widen(self, se: float) -> float:
@@ -77,7 +77,7 @@ def guard_weights(regression: Regression, level: float) -> Safeguards:
             cause = "Few subjects or clusters share a stratum with the other arm"
         elif used >= _FEW_CLUSTERS:
             cause = f"A few of the {used:,} clusters dominate the estimate"
-        guards.explain(
+        guards.add_note(
             f"{cause}, so the noise is hard to measure, and the interval is widened (to a t "
             f"with {guards.degrees:.1f} degrees of freedom)."
         )
@@ -102,7 +102,7 @@ def guard_outcome(
     differ = f"Nearly everyone {where} has the same outcome (fewer than {limit} differ)"
     exact = all(map(_fits_exactly, outcomes, errors))
     if exact:
-        guards.explain(
+        guards.add_note(
             "The outcome is constant or exactly linear in the score in each arm, with no "
             "noise, so the standard error is 0. Check that it is the right column."
         )
@@ -113,19 +113,19 @@ def guard_outcome(
         if rare.any():
             typical = np.array([fit.weights @ fit.weights for fit in fits]) * (high - low)
             guards.extra = float(_ADDED_EVENTS * np.sum(typical[rare] ** 2))
-            guards.explain(f"{differ}, so the interval is widened to allow for rare events.")
+            guards.add_note(f"{differ}, so the interval is widened to allow for rare events.")
     elif few and not exact:
-        guards.explain(f"{differ}, so the interval may be too short.")
+        guards.add_note(f"{differ}, so the interval may be too short.")
     elif not exact:
         _guard_skewness(guards, fits, errors)
         if regression.cluster is None and all(map(_repeats, fits, outcomes)):
-            guards.explain(
+            guards.add_note(
                 "The outcome never varies within a score. If each cell's mean was repeated by "
                 "its count, the standard error is far too small: give one row for each cell, "
                 "with the counts as weights=."
             )
     if falls_short(_HEAVY_SHARE, share := regression.weight_share) and not exact:
-        guards.explain(
+        guards.add_note(
             f"One subject carries so much weight that their luck is about {share:.0%} of the "
             "estimate's variance. The interval may be unreliable."
         )
@@ -134,7 +134,7 @@ def guard_outcome(
 def guard_covariates(guards: Safeguards, adjustment: Adjustment) -> None:
     adjustment.check_not_the_arm()
     if adjustment.dropped:
-        guards.explain(
+        guards.add_note(
             f"Dropped the covariates {listing(adjustment.dropped)}, which add nothing: among "
             "the subjects compared, each is constant, or follows from the score, the arm, the "
             "strata or other covariates."
@@ -145,7 +145,7 @@ def guard_covariates(guards: Safeguards, adjustment: Adjustment) -> None:
         cost, units = in_clusters, "clusters"
     if cost > _NEGLIGIBLE:
         guards.factor *= cost
-        guards.explain(
+        guards.add_note(
             f"The interval is widened by {cost - 1:.0%} for the cost of fitting "
             f"{count(len(adjustment.kept), 'covariate column')}, which are many for the "
             f"{units} in use, or differ between the arms."
@@ -193,9 +193,8 @@ def _repeats(fit: ArmFit, y: Floats) -> bool:
     sizes = np.diff(starts, append=y.size)
     copied = (np.maximum.reduceat(y, starts) == np.minimum.reduceat(y, starts)) & (sizes > 1)
     values = y[starts[copied]]  # a common value, such as 0, repeats by chance
-    return bool(
-        sizes[copied].sum() >= y.size / 3 and np.unique(values).size > values.size / 2 > 0.5
-    )
+    mostly_distinct = values.size > 1 and np.unique(values).size > values.size / 2
+    return bool(sizes[copied].sum() >= y.size / 3 and mostly_distinct)
 
 
 def _guard_skewness(
@@ -224,7 +223,7 @@ def _guard_skewness(
     factor = 1 + of_estimate(spreads) * (2 * z**2 + 1) / (6 * z)
     if shortfall > _SHORTFALL and factor > _NEGLIGIBLE:
         guards.factor *= factor
-        guards.explain(
+        guards.add_note(
             f"The outcome is skewed (skewness {skewness:.1f}), so the interval is widened by "
             f"{factor - 1:.0%}. It may still be too short. Consider the outcome's logarithm."
         )

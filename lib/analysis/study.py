@@ -173,7 +173,8 @@ def usable_rows(columns: list[Converted]) -> Rows:
         return rows
     keep = rows.weights > 0
     if not keep.any():
-        raise ValueError("Every weight is 0, which leaves no rows.")
+        context = "".join(f" {note.text}" for note in rows.notes)
+        raise ValueError(f"Every weight is 0, which leaves no rows.{context}")
     note = Note(f"Left out {count(int(np.sum(~keep)), 'row')} with a weight of 0.")
     arrays: dict[str, Any] = {
         k: v[keep] for k, v in vars(rows).items() if isinstance(v, np.ndarray | pd.Index)

@@ -12,6 +12,7 @@ from ..tuning.bandwidth import index_of_minimum, kernel_risk
 from ..tuning.bias import Bounds, total_bias
 from ..tuning.optimal import Shape, best_shape
 from .fits import ArmFit, count_units, flexible_degree
+from .inference import MaxBias
 from .options import Options
 from .pilots import FirstLook, first_look
 from .regression import Regression
@@ -26,7 +27,7 @@ class Weighting:
     reach: float
     regression: Regression
     bounds: Bounds
-    max_bias: tuple[float, float]  # of the outcome, and of take-up
+    max_bias: MaxBias
 
 
 def weigh(study: Study, at: float, options: Options) -> Weighting:
@@ -58,7 +59,7 @@ def weigh(study: Study, at: float, options: Options) -> Weighting:
     bounds, of_take_up = options.bounds or by_rule(look()), 0.0
     if study.received is not None and _can_bend(study.received, study):
         of_take_up = bias(by_rule(look(take_up=True)))
-    return Weighting(shape.reach, regression, bounds, (bias(bounds), of_take_up))
+    return Weighting(shape.reach, regression, bounds, MaxBias(bias(bounds), of_take_up))
 
 
 def allow_for_strata(

@@ -4,6 +4,6 @@
 and so is loaded with the toolkit.
 """
 
-from .._lazy import on_first_use
+from .._lazy import load_on_first_use
 
-__getattr__, __dir__ = on_first_use(__name__)
+load_on_first_use(__name__)

@@ -3,6 +3,6 @@
 Start with `reading`, which picks a reader by format, then `cells`, which types the columns.
 """
 
-from .._lazy import on_first_use
+from .._lazy import load_on_first_use
 
-__getattr__, __dir__ = on_first_use(__name__)
+load_on_first_use(__name__)

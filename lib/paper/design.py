@@ -216,7 +216,7 @@ class Design:
 
     @property
     def window(self) -> tuple[float, float]:
-        """The edges of the window, (low, high). Both are in it, but with bands only `low` is."""
+        """The window's edges, (low, high). Both are in it, but with bands only `low` is."""
         if self.bands:
             return window_of(self.bands)
         return self.threshold - self.radius, self.threshold + self.radius

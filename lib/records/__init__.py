@@ -3,6 +3,6 @@
 Start with `writing`, then `tickets` for the public draw, then `record`.
 """
 
-from .._lazy import on_first_use
+from .._lazy import load_on_first_use
 
-__getattr__, __dir__ = on_first_use(__name__)
+load_on_first_use(__name__)

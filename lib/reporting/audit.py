@@ -85,8 +85,8 @@ def balance(
     notes: list[Note] = []
     for name, column in baseline.items():
         try:
-            measures, doubts = _as_numbers(columns, name, column)
-            notes += doubts
+            measures, of_column = _as_numbers(columns, name, column)
+            notes += of_column
         except ValueError as error:
             measures = []
             rows.append({"column": name, "note": str(error)})

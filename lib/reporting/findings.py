@@ -64,7 +64,10 @@ class _Log:
     @overload
     def attempt(self, part: str, run: Callable[[], T], prefix: str = "") -> T | None: ...
     def attempt(self, part: str, run: Callable[[], Any], prefix: str = "") -> Any:
-        """Run one part. `prefix` names the outcome, if the part is about a further one."""
+        """Run one part, and keep the notes that it returns, or that its result holds.
+
+        A result's own notes include the study's. `prefix` names a further outcome.
+        """
         try:
             value = run()
         except ValueError as error:
@@ -114,39 +117,44 @@ def examine(columns: Columns, request: Request) -> Findings:
     for y in columns.outcomes[1:]:
         examine_further(columns.with_outcome(y))
 
-    tables: dict[str, Callable[[], Any]] = {}
+    curve = at_baseline = counts = by_bounds = by_bandwidth = subgroups = by_lottery = None
     if allocation.lottery is None and columns.has_window:
-        tables["curve"] = lambda: _across_the_window(columns.study, options)
-    if request.baseline:
-        tables["balance"] = partial(balance, columns, request.baseline, level, stratified)
+        curve = log.attempt("curve", lambda: _across_the_window(columns.study, options))
+    if baseline := request.baseline:
+        at_baseline = log.attempt(
+            "balance", lambda: balance(columns, baseline, level, stratified)
+        )
     if has_lines(allocation):
-        tables["counts"] = lambda: count_every_side(
-            allocation, columns.clusters_of(allocation.rows)
+        counts = log.attempt(
+            "counts", lambda: count_every_side(allocation, columns.clusters_of(allocation.rows))
         )
     if fit is not None:
-        tables["by_bounds"] = partial(vary_bounds, fit, columns, options)
-        tables["by_bandwidth"] = partial(vary_bandwidth, fit, columns, options)
-    if lotteries is not None and mean is not None:
-        tables["lotteries"] = partial(each_lottery, lotteries, columns, options, stratified)
-    computed = {part: log.attempt(part, run) for part, run in tables.items()}
-    subgroups: Subgroups | None = None
+        by_bounds = log.attempt("by_bounds", partial(vary_bounds, fit, columns, options))
+        by_bandwidth = log.attempt(
+            "by_bandwidth", partial(vary_bandwidth, fit, columns, options)
+        )
     if by is not None and fits:
-        compare = partial(compare_subgroups, columns, by, options, [*fits])
-        subgroups = log.attempt("subgroups", compare)
+        subgroups = log.attempt(
+            "subgroups", partial(compare_subgroups, columns, by, options, [*fits])
+        )
+    if lotteries is not None and mean is not None:
+        by_lottery = log.attempt(
+            "lotteries", partial(each_lottery, lotteries, columns, options, stratified)
+        )
     return Findings(
         estimate=fit,
         average=mean,
-        curve=computed.get("curve"),
+        curve=curve,
         flow=counted,
         attrition=gap,
-        balance=computed.get("balance"),
-        counts=computed.get("counts"),
-        by_bounds=computed.get("by_bounds"),
-        by_bandwidth=computed.get("by_bandwidth"),
+        balance=at_baseline,
+        counts=counts,
+        by_bounds=by_bounds,
+        by_bandwidth=by_bandwidth,
         subgroups=subgroups,
         results=results_table([*losses], outcomes, "received" in columns.roles),
         losses=losses_table(losses),
-        lotteries=computed.get("lotteries"),
+        lotteries=by_lottery,
         _outcomes=outcomes,
         failures=log.failures,
         notes=log.notes,

@@ -10,7 +10,7 @@ from .findings import Findings
 from .page import Alarm, Block, Small
 from .pictures import picture, plot_scores
 from .sorting import BINS
-from .wording import alarms
+from .wording import alarm_texts
 
 Blocks = Iterator[Block]
 PARTS = {
@@ -39,7 +39,7 @@ def failed_checks(findings: Findings, *parts: str) -> Blocks:
             if part != "estimate" and reason == findings.failures.get("estimate"):
                 reason = "The reason is the same as for the estimate."
             yield Alarm(f"{PARTS[part]} could not be computed. {reason}")
-        if alarm := alarms(findings).get(part):
+        if alarm := alarm_texts(findings).get(part):
             yield Alarm(alarm)
 
 

@@ -9,7 +9,7 @@ from .audit import ALARM, is_clear
 from .findings import Findings
 
 
-def alarms(findings: Findings) -> dict[str, str]:
+def alarm_texts(findings: Findings) -> dict[str, str]:
     """Say what each check that failed has found."""
     said = {}
     if findings.attrition is not None and is_clear(findings.attrition):

@@ -3,6 +3,6 @@
 It works on a summary of each arm, never on a study. Start with `bias`, then `bandwidth`.
 """
 
-from .._lazy import on_first_use
+from .._lazy import load_on_first_use
 
-__getattr__, __dir__ = on_first_use(__name__)
+load_on_first_use(__name__)
