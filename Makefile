@@ -94,7 +94,7 @@ clean:
 # A group of pyproject.toml is installed when a target first needs it.
 EXTRAS := book
 $(VENV)/.has-test $(VENV)/.has-lint: EXTRAS := book,formats
-$(VENV)/.has-%: $(VENV)/.has-uv pyproject.toml
+$(VENV)/.has-%: $(VENV)/.has-uv pyproject.toml lib/_version.py
 	@echo "Installing the '$*' packages in $(VENV)"
 	@$(UV) pip install --quiet --python $(VENV) -c $(PINS) -e ".[$(EXTRAS)]" --group site --group $*
 	@touch $@

@@ -99,10 +99,9 @@ def check_assignment(allocation: Allocation, treated: Bools, index: pd.Index) ->
         f"The treatment contradicts the design in {count(wrong.sum(), 'row')} "
         f"({(wrong & treated).sum():,} treated where it treats nobody, "
         f"{(wrong & ~treated).sum():,} untreated where it treats everybody), "
-        f"{where} {named}.{hint} If some subjects did "
-        "not comply, pass what they were assigned as treated=, for the effect of the offer "
-        "(intent to treat). Give estimate what they took as received=, for the effect on "
-        "compliers."
+        f"{where} {named}.{hint} If some subjects did not comply, pass what they were "
+        "assigned as treated=, for the effect of the offer (intent to treat). Give estimate "
+        "what they took as received=, for the effect on compliers."
     )
 
 

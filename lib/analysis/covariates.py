@@ -29,18 +29,16 @@ class Covariates:
         """Standardise the numbers, and give a category an indicator for each later level."""
         n = x.size
         levels = [None if v.dtype.kind == "f" else _by_score(v, x)[1:] for _, v in columns]
-        widths = [
-            1 if later_levels is None else max(later_levels.size, 1) for later_levels in levels
-        ]
+        widths = [1 if later is None else max(later.size, 1) for later in levels]
         names = tuple(np.repeat([name for name, _ in columns], widths).tolist())
         if len(names) > n / 2 or len(names) * n > _MOST_CELLS:
             raise _too_many(names, n)
         values, start = np.zeros((len(names), n)), 0
-        for (_, column), later_levels, width in zip(columns, levels, widths, strict=True):
-            if later_levels is None:
+        for (_, column), later, width in zip(columns, levels, widths, strict=True):
+            if later is None:
                 values[start] = (column - column[0]) / (np.ptp(column) or 1.0)
             else:
-                values[start : start + later_levels.size] = column == later_levels[:, None]
+                values[start : start + later.size] = column == later[:, None]
             start += width
         return cls(values, names)
 

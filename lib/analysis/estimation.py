@@ -84,8 +84,8 @@ def estimate(
         weights: A survey's weights, or the number of subjects behind each row's mean.
         received: Who took the treatment, or the share who did. The effect is then that on
             compliers, which assumes that the offer acts only through take-up and deters nobody.
-            Its interval is unbounded when take-up is weak. A stated smoothness applies to y −
-            effect·received, and to y itself for the intent to treat. Take-up's own interval
+            Its interval is unbounded when take-up is weak. A stated smoothness applies to
+            y − effect·received, and to y itself for the intent to treat. Take-up's own interval
             uses the rule of thumb, and weights of its own if the stated bound gives ones that
             are too wide for it.
         strata: A label for each row, where each group held a lottery of its own. The arms

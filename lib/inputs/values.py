@@ -129,9 +129,8 @@ def _outcome(series: pd.Series, label: str) -> Floats:
     if series.dtype.kind == "O":
         codes, answers = pd.factorize(_without_marks(series, NO_LABEL))
         if {str(value).lower() for value in answers[:9]} <= {"yes", "no"}:
-            return np.array([*(str(value).lower() == "yes" for value in answers), np.nan])[
-                codes
-            ]
+            is_yes = [str(value).lower() == "yes" for value in answers]
+            return np.array([*is_yes, np.nan])[codes]
     return _numbers(series, label)
 
 

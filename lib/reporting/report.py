@@ -70,10 +70,10 @@ class Report(Findings):
         by_bandwidth: The estimate at other bandwidths.
         subgroups: With `by`, the effect in each subgroup: `.table` and `.p_equal`.
         failures: The reason for each of those attributes that could not be computed.
+        notes: The warnings that each of them raised.
         alarms: The failed checks, in words.
         title: The page's heading.
         sections: The page's sections, by name.
-        notes: The warnings that each of them raised.
 
     In the book:
         The chapter "Your own data".

@@ -111,14 +111,13 @@ def _optimise(arms: Sequence[Arm], smoothness: Smoothness) -> Shape:
 def _best_within(
     arms: Sequence[Arm], smoothness: Smoothness, reach: float, solver: "_Solver"
 ) -> tuple[Shape | None, float]:
-    shared = smoothness(np.zeros(1)).parts()[2].item()
-    rough = shared * (reach / _PIECES) ** 2 * np.sqrt(precisions(arms).max()) > _ROUGH
+    _, _, shared = smoothness(np.zeros(1)).parts()
+    rough = shared.item() * (reach / _PIECES) ** 2 * np.sqrt(precisions(arms).max()) > _ROUGH
     best, lowest_mse = None, np.inf
     for pieces in (_PIECES, 2 * _PIECES) if rough else (_PIECES,):
         shape = _least_favourable(_inside(arms, reach), smoothness, reach, pieces, solver)
-        if shape and falls_short(
-            mse := float(shape.assess(arms, smoothness)[0].mse), lowest_mse
-        ):
+        mse = float(shape.assess(arms, smoothness)[0].mse) if shape else np.inf
+        if shape and falls_short(mse, lowest_mse):
             best, lowest_mse = shape, mse
     return best, lowest_mse
 

@@ -59,7 +59,7 @@ def weights(design, treated, kernel, effect_bound, rng):
     w = np.zeros(SCORES.size)
     for sign, fit in zip((1, -1), found.regression.fits, strict=True):
         w[fit.rows] = sign * fit.weights
-    return w, found.max_bias.outcome ** 2 + NOISE**2 * w @ w
+    return w, found.max_bias.outcome**2 + NOISE**2 * w @ w
 
 
 def risk(cell):
