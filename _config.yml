@@ -61,6 +61,7 @@ sphinx:
     add_function_parentheses: false
     add_module_names: false
     python_use_unqualified_type_names: true
+    autodoc_type_aliases: { Interval: Interval, PerArm: PerArm }
     # An example's copy button leaves out its prompts and its output.
     copybutton_prompt_text: '>>> |\.\.\. '
     copybutton_prompt_is_regexp: true
