@@ -5,7 +5,7 @@ The docstrings stay plain, for `help`. They give a page by its title, in double 
 """
 
 import re
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from sphinx.application import Sphinx
@@ -22,10 +22,14 @@ def _name(match: re.Match[str]) -> str:
     return f":py:obj:`.{match[1]}`" if is_entry else match[0]
 
 
+@cache
+def _pages_by_title() -> dict[str, str]:
+    return {title_of(page): docname(page) for page in pages()}
+
+
 def _page(entry: str, match: re.Match[str]) -> str:
-    for page in pages():
-        if title_of(page) == match[1]:
-            return f":doc:`/{docname(page)}`"
+    if page := _pages_by_title().get(match[1]):
+        return f":doc:`/{page}`"
     getLogger(__name__).warning(f"{entry} names the page {match[0]}, which the book lacks.")
     return match[0]
 

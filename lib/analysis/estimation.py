@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from ..inputs import checks
 from ..inputs.checks import OneOrPair
 from ..inputs.columns import Column
-from ..inputs.messages import Note, Noted, count, texts, warn
+from ..inputs.messages import Note, Noted, count, texts, warn, warnings_in
 from ..paper.design import Design, check_design
 from ..paper.kernels import Kernel
 from .agreement import check_randomised, point_of_estimation
@@ -312,7 +312,7 @@ def as_curve(estimates: list[Noted[Estimate]]) -> Noted[pd.DataFrame]:
     curve = pd.concat([result.to_frame() for result, _ in estimates], ignore_index=True)
     first_warnings: dict[float, str] = {}
     for result, notes in estimates:
-        if warnings := [note.text for note in notes if not note.is_advice]:
+        if warnings := warnings_in(notes):
             first_warnings[result.at] = warnings[0]
     if not first_warnings:
         return Noted(curve, [])

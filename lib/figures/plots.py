@@ -15,7 +15,6 @@ from ..analysis.study import Study, rows_and_chances, study_of
 from ..inputs import checks
 from ..inputs.checks import Floats
 from ..inputs.columns import Column
-from ..inputs.messages import listing
 from ..paper.design import chances
 from ..paper.kernels import KERNELS
 from ..paper.weights import ARMS
@@ -153,7 +152,7 @@ def plot_effect_curve(curve: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
         >>> curve = effect_curve(x, y, design, treated=treated, at=[-0.1, 0, 0.1])
         >>> plot_effect_curve(curve).figure.savefig("curve.png")
     """
-    _check_columns(curve, ["at", "effect", "ci_low", "ci_high"], "effect_curve")
+    checks.has_columns(curve, ["at", "effect", "ci_low", "ci_high"], "effect_curve")
     ax = _axes(ax)
     curve, colour = curve.sort_values("at"), COLOURS["TBD"]
     band = f"{100 * curve['confidence_level'].iloc[0]:g}% pointwise band"
@@ -194,7 +193,7 @@ def plot_plan(table: pd.DataFrame, *, y: str = "mde", ax: Axes | None = None) ->
         >>> table = plan(scores, designs, noise_sd=1, smoothness=0.001, effect=0.5)
         >>> plot_plan(table, y="power").figure.savefig("plan.png")
     """
-    _check_columns(table, ["n_displaced", "n_randomised", y], "plan")
+    checks.has_columns(table, ["n_displaced", "n_randomised", y], "plan")
     ax = _axes(ax)
     table = table.sort_values("n_displaced")
     ax.plot(table["n_displaced"], table[y], "-", color=COLOURS["guide"], lw=0.8)
@@ -211,8 +210,3 @@ def plot_plan(table: pd.DataFrame, *, y: str = "mde", ax: Axes | None = None) ->
     ax.margins(0.25, 0.15)
     ax.set_xlim(left=-0.03 * ax.get_xlim()[1])
     return ax
-
-
-def _check_columns(table: pd.DataFrame, needed: list[str], source: str) -> None:
-    if absent := [name for name in needed if name not in getattr(table, "columns", ())]:
-        raise ValueError(f"Expected the table from {source}; this lacks {listing(absent)}.")

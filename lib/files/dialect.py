@@ -48,7 +48,7 @@ def doubled_quotes(text: str, delimiter: str) -> str:
     def mend_cell(cell: re.Match[str]) -> str:
         return '"' + cell[0][1:-1].replace('\\"', '""') + '"'
 
-    def mend_row(row: re.Match[str]) -> str:
-        return escaped.sub(mend_cell, row[0]) if row[1] else row[0]
+    def mend_row(match: re.Match[str]) -> str:
+        return escaped.sub(mend_cell, match[0]) if match[1] else match[0]
 
     return re.sub(rf"{row(ordinary)}|({row(escaped.pattern)})|.*\n?", mend_row, text)

@@ -133,6 +133,12 @@ def per_arm(value: Any, name: str, rule: str) -> tuple[float, float]:
     return float(treated), float(control)
 
 
+def has_columns(table: Any, needed: list[str], source: str) -> None:
+    """Refuse a table that cannot be the one that the function `source` returns."""
+    if absent := [name for name in needed if name not in getattr(table, "columns", ())]:
+        raise ValueError(f"Expected the table from {source}; this lacks {listing(absent)}.")
+
+
 def generator(rng: Seed | None) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)

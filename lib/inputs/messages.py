@@ -51,15 +51,17 @@ def texts(notes: Iterable[Note]) -> tuple[str, ...]:
     return tuple(note.text for note in sorted(notes, key=lambda note: note.is_advice))
 
 
+def warnings_in(notes: Iterable[Note]) -> list[str]:
+    return [note.text for note in notes if not note.is_advice]
+
+
 def warn(*notes: Note | str) -> None:
     """Raise each, unless it is advice, as a `StudyWarning` that points at the reader's line."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and _PACKAGE in Path(frame.f_code.co_filename).parents:
         frame, level = frame.f_back, level + 1
-    for note in notes:
-        note = Note(note) if isinstance(note, str) else note
-        if not note.is_advice:
-            warnings.warn(note.text, StudyWarning, stacklevel=level)
+    for text in warnings_in(Note(note) if isinstance(note, str) else note for note in notes):
+        warnings.warn(text, StudyWarning, stacklevel=level)
 
 
 def count(n: int, noun: str) -> str:

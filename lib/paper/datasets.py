@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..inputs import checks
 from ..inputs.checks import Floats
 from ..inputs.messages import listing
 
@@ -111,8 +112,7 @@ def summarise_classroom(schools: pd.DataFrame) -> pd.DataFrame:
         0         40        2         72.0        2.8
         1         41        1         75.0        NaN
     """
-    if absent := [name for name in ("enrolment", "verbal") if name not in schools]:
-        raise ValueError(f"Expected the table of schools; this lacks {listing(absent)}.")
+    checks.has_columns(schools, ["enrolment", "verbal"], "read_classroom_schools")
     groups = schools.groupby("enrolment")["verbal"]
     return groups.agg(schools="size", verbal_mean="mean", verbal_sd="std").reset_index()
 

@@ -10,6 +10,7 @@ from ..analysis.estimation import estimate_at
 from ..analysis.options import Options
 from ..analysis.results import Estimate
 from ..analysis.study import Study
+from ..inputs.messages import warnings_in
 from ..tuning.optimal import TRIANGULAR
 from .columns import Columns
 
@@ -70,8 +71,8 @@ def _table(
         except ValueError as error:
             rows.append((*[math.nan] * 4, str(error)))
         else:
-            warnings = [note.text for note in notes if not note.is_advice]
-            gists = [w.split(". ")[0].rstrip(".") for w in warnings if w not in result.notes]
+            unsaid = [text for text in warnings_in(notes) if text not in result.notes]
+            gists = [text.split(". ")[0].rstrip(".") for text in unsaid]
             new = " ".join(f"{gist}." for gist in gists)
             rows.append((fit.bandwidth, fit.effect, *fit.ci, new))
     names = ["bandwidth", "effect", "ci_low", "ci_high", "note"]
