@@ -33,7 +33,7 @@ def use_style() -> None:
         None.
 
     In the book:
-        Every chapter calls it, starting with "Why draw lots?".
+        The chapter "Why draw lots?" calls it at its start, and so does every later one.
 
     Example:
         >>> import matplotlib.pyplot as plt

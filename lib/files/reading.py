@@ -54,13 +54,13 @@ def read_table(
     Args:
         path: The file.
         encoding: The encoding of a text file, such as "cp1250".
-        delimiter: The character between the cells of a text file. " " is any run of spaces.
+        delimiter: The character between the cells of a text file. `" "` is any run of spaces.
         decimal: The decimal mark, "." or ",".
         header_row: The row that holds the column names, counting from 1.
         sheet: The name of the worksheet.
         text: Columns to keep as text, exactly as typed.
         missing: Further marks for a missing value, such as -99, or marks by column, such as
-            {"gpa": 99, "age": [-1, -9]}.
+            `{"gpa": 99, "age": [-1, -9]}`.
 
     Returns:
         A pandas DataFrame.

@@ -117,7 +117,7 @@ def relative_amse(
 
     Returns:
         The ratio, which is above 1 where the TBD is better. If `p`, `r` or `theta` is an array,
-        they broadcast against each other, and so does the result.
+        the three broadcast against each other, and the result is an array.
 
     In the book:
         The chapters "RDD against TBD: the AMSE" and "When the lottery is not 50:50".
